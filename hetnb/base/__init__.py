@@ -1,0 +1,1 @@
+"""Errors, result types, multiplicity and the look of plots."""

@@ -1,0 +1,1 @@
+"""Reading files, data sets and simulated scenarios."""

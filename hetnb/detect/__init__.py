@@ -1,0 +1,1 @@
+"""Is the variance constant? Plots and tests."""

@@ -1,0 +1,1 @@
+"""Which covariates drive it?"""

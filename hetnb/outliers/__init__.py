@@ -1,0 +1,1 @@
+"""Is it only a few odd rows? The forward search."""

@@ -1,0 +1,1 @@
+"""Formulas, least squares, the sandwich and other libraries' models."""

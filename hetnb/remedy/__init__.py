@@ -1,0 +1,1 @@
+"""What to do about it: variance models, inference, intervals, transformations."""

@@ -1,0 +1,1 @@
+"""The diagnosis, its report, the widgets and the command line."""
