@@ -20,11 +20,24 @@ import pandas as pd
 
 # %% ../../nbs/1_data/01_text_columns.ipynb #4d407f80
 MISSING = frozenset(
-    ["", "na", "n/a", "#n/a", "#na", "<na>", "nan", "-nan", "null", "#null!", "\\n", "."]
-    + ["#div/0!", "#value!", "#ref!", "#name?", "#num!", "#n/a n/a", "#nv", "nat"]
+    ["", "NA", "N/A", "n/a", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "\\N", "."]
+    + ["#N/A", "#NA", "#NV", "#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!"]
 )
-MISSING_AMONG_NUMBERS = MISSING | frozenset(
-    ["none", "nil", "missing", "(null)", "(blank)", "n.a.", "n.a", "k.a.", "?", "..", "..."]
+MISSING_AMONG_NUMBERS = frozenset(map(str.casefold, MISSING)) | frozenset(
+    [
+        "-nan",
+        "none",
+        "nil",
+        "missing",
+        "(null)",
+        "(blank)",
+        "n.a.",
+        "n.a",
+        "k.a.",
+        "?",
+        "..",
+        "...",
+    ]
     + ["…", "-", "--", "---", "–", "—", "−", ":"]
 )
 
@@ -70,11 +83,11 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\
 
 
 def lookalike_levels(levels: Sequence[str]) -> list[list[str]]:
-    """Groups of levels that differ only by case, padding or Unicode form."""
+    """Groups of levels that differ only by case, padding, Unicode form or a final point."""
     groups: dict[str, list[str]] = {}
     for level in dict.fromkeys(levels):
         text = str(level)
         if not text.isascii():
             text = unicodedata.normalize("NFKC", text.translate(_INVISIBLE))
-        groups.setdefault(" ".join(text.casefold().split()), []).append(level)
+        groups.setdefault(" ".join(text.casefold().split()).removesuffix("."), []).append(level)
     return [group for group in groups.values() if len(group) > 1]
