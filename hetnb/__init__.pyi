@@ -19,3 +19,4 @@ from .regression.fit import ols as ols
 from .regression.fit import wls as wls
 from .regression.other_models import from_residuals as from_residuals
 from .workbench.diagnose import diagnose as diagnose
+from .data.scenarios import Sample as Sample

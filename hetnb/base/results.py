@@ -79,7 +79,7 @@ class TestResult(Result):
         decision = "reject" if self.pvalue <= level else "do not reject"
         steps = [
             f"Null hypothesis: {self.null}.",
-            *self._steps,
+            *self._working_steps(),
             f"Null law: {self._law.name}. At level {level:g}, reject {region}.",
             f"The statistic is {number(self.statistic)} ({p_text(self.pvalue)}): {decision}.",
         ]
@@ -94,6 +94,9 @@ class TestResult(Result):
         figure, (ax,) = panels(size=(6.4, 3.4))
         draw_on_null(ax, self, check_level(level))
         return figure
+
+    def _working_steps(self) -> Sequence[Block]:
+        return self._steps
 
     def _title(self) -> str:
         return f"{self.name} test: {self.variant}"
