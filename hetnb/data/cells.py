@@ -74,12 +74,16 @@ def _last_resort(name: str, cells: Sequence[str], sep: str | None) -> str:
         return "."
     # A program that writes 1.230 would also write 5.000, unless the point parts thousands.
     uneven = any(c.endswith("0") for c in marked) and any(c.isdigit() for c in cells)
-    if "." in marked[0] and sep != ";" and not uneven:
+    if "." in marked[0] and sep not in (";", None) and not uneven:
+        warn(
+            "Read the point in numbers such as 1.234 as the decimal mark. If it parts "
+            f"thousands, give {option('decimal', ',')}."
+        )
         return "."
     value = marked[0]
     mark, other = (",", ".") if "," in value else (".", ",")
     raise InputError(
-        f"{value!r} in column {name!r} is ambiguous. If it means {value.replace(',', '.')}, "
+        f"{value!r} in column {name!r} is ambiguous. If {mark!r} is the decimal mark, "
         f"give {option('decimal', mark)}; if it means {value.replace(mark, '')}, give "
         f"{option('decimal', other)}."
     )
@@ -88,7 +92,8 @@ def _last_resort(name: str, cells: Sequence[str], sep: str | None) -> str:
 # %% ../../nbs/1_data/04_cells.ipynb #undress
 _PLAIN_FORMS = {0xFF01 + i: 0x21 + i for i in range(94)} | {0x2212: "-", 0x2013: "-"}
 _DRESSED = re.compile(
-    r"(\(?)([-+]?)((?:[A-Z]{0,2}\$|[€£¥₹]|USD |EUR |GBP |CHF )?) *(\(?)([-+]?[.,]?\d(?:[\d.,'’ ]*\d)?)"
+    r"(\(?)([-+]?)((?:[A-Z]{0,2}\$|[€£¥₹]|USD |EUR |GBP |CHF )?) *(\(?)"
+    r"([-+]?[.,]?\d(?:[\d.,'’ ]*\d)?)"
     r"( *[%$€£¥₹]| *°[CF]?| ?(?:[kmµ]?g|[kcm]?m|m[lLs]|lbs?|min)| [^\W\d][\w/²³]{0,11}|)(\)?)"
 )
 
@@ -119,6 +124,9 @@ def _bare(cells: list[str], rows: int) -> tuple[list[str], str]:
 
 
 # %% ../../nbs/1_data/04_cells.ipynb #clean
+DECIMAL_COMMA = "Read the comma in numbers as the decimal mark."
+
+
 def clean(text: str) -> str:
     """Text without padding, with plain spaces and line ends, and in one Unicode form."""
     if not text.isascii():
@@ -172,13 +180,15 @@ class TextColumn:
         fits, plain = _grammar(mark, marks).fullmatch, str.maketrans(mark, ".", marks)
         values = [float(c.translate(plain)) if fits(c) else np.nan for c in self.bare]
         others = np.flatnonzero(np.isnan(values)).tolist()
-        if strays := [i for i in others if not self._is_missing(self.words[i])]:
-            return self._give_up(strays)
+        strays = []
         for i in others:
             if isinstance(self.values[i], int | float):
                 values[i] = self.values[i]
-            elif not isinstance(self.values[i], str):
-                return self._give_up([i])
+            elif not (isinstance(self.values[i], str) and self._is_missing(self.words[i])):
+                strays.append(i)
+        if strays:
+            self._report_strays(strays)
+            return None
         self._report_missing(self.words[i] for i in others)
         self._report_marks(mark, marks, values)
         column = self._spread(values, float)
@@ -186,15 +196,14 @@ class TextColumn:
         pointed = any(mark in cell for cell in self.bare)
         return column.astype("int64") if whole and not pointed else column
 
-    def _give_up(self, strays: list[int]) -> None:
+    def _report_strays(self, strays: list[int]) -> None:
         rows = self.index[np.isin(self.codes, strays)]
         filled = [i for i, v in enumerate(self.values) if not self._is_missing(str(v))]
         if 2 * len(rows) <= np.isin(self.codes, filled).sum():
             report_strays(self.name, [str(self.values[i]) for i in strays], rows)
         elif any(looks_numeric(self.bare[i]) for i in strays):
-            warn(
-                f"Column {self.name!r} stays text: cannot read {self.words[strays[0]]!r} as a number."
-            )
+            word = self.words[strays[0]]
+            warn(f"Column {self.name!r} stays text: cannot read {word!r} as a number.")
 
     def _report_marks(self, mark: str, marks: str, values: list[float]) -> None:
         read = [cell for cell in zip(self.words, self.bare, values) if cell[2] == cell[2]]
@@ -204,7 +213,7 @@ class TextColumn:
         told = self.choices.decimal or self.choices.thousands
         for word, bare, value in read:
             if word != bare or (grouped(bare) and not told):
-                said = f"Read {word!r} as {value:.15g} in column {self.name!r}, and others like it."
+                said = f"Read {word!r} as {value:.15g} in column {self.name!r}, and so on."
                 unsure = not told and not self.vote and re.search("[.,]", bare)
                 way = option("decimal", "," if mark == "." else ".")
                 warn(
@@ -224,13 +233,13 @@ class TextColumn:
             and present
             and all(str(v).upper() in ("TRUE", "FALSE") for v in present)
         ):
-            truth = self._spread(v if v is np.nan else v.upper() == "TRUE" for v in values)
+            truth = self._spread(v if v is np.nan else str(v).upper() == "TRUE" for v in values)
             return truth.astype("boolean" if truth.hasnans else "bool")
         if not literal and present and all(isinstance(v, datetime.date) for v in present):
             return pd.to_datetime(self._spread(values))
         if "NA" in absent and "NA" in self.words and _are_codes(present):
             warn(
-                f"Read 'NA' as missing in column {self.name!r}. If it is a code like the others, "
+                f"Read 'NA' as missing in column {self.name!r}. If it is a code like the rest, "
                 f"give {option('text', self.name)}."
             )
         return self._spread([v if v is np.nan else str(v) for v in values]).infer_objects()
@@ -239,9 +248,6 @@ class TextColumn:
 def _are_codes(values: list[Any]) -> bool:
     """Whether these are two-letter codes, among which NA may be Namibia or North America."""
     return bool(values) and all(re.fullmatch("[A-Z]{2}", str(value)) for value in values)
-
-
-DECIMAL_COMMA = "Read the comma in numbers as the decimal mark."
 
 
 # %% ../../nbs/1_data/04_cells.ipynb #report_strays

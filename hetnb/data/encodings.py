@@ -55,11 +55,23 @@ def _survey(stream: IO[bytes]) -> tuple[bool, bool]:
 
 
 # %% ../../nbs/1_data/03_encodings.ipynb #foreign_words
-_REGIONAL = ["cp1252", "cp1250", "cp1251", "gb18030", "cp932", "cp949", "big5", "euc_jp"]
-_REGIONAL += ["cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "koi8_r", "cp850", "cp874"]
+_LATIN = ["cp1252", "cp1250", "cp1254", "cp1257", "cp850"]
+_OTHERS = [
+    "cp1251",
+    "gb18030",
+    "cp932",
+    "cp949",
+    "big5",
+    "euc_jp",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+]
 _NOT_WESTERN = re.compile(
-    r"[^\x00-\x7f]{4}|[À-ÿ]{3}|[a-z][À-Þ]|[ŠŽšžŸƒˆ˜†‡‰‹›¤¦¨¬¯¸¶ÐÞðþ]|[A-Za-z][^\x00-\x7fÀ-ÿœ’´–—\xa0][a-z]"
-    r"|[^\x00-\x7fÀ-ÿ\xa0°]{2}|[À-ÿ][¡-©«-¹¼-¿]|[¹³¥][a-z]|[a-z]{2}[¹¿¡]|[^\x00-\x7f\xa0-ÿ€œŒ‘’“”„–—…•™]"
+    r"[^\x00-\x7f\xa0-ÿ€œŒ‘’“”„–—…•™]|[¤¦¨¬¯¸¶ÐÞðþ]"  # characters that are rarely meant
+    r"|[^\x00-\x7f]{4}|[À-ÿ]{3}|[^\x00-\x7fÀ-ÿ\xa0°]{2}"  # runs, as in another alphabet
+    r"|[a-z][À-Þ]|[A-Za-z][^\x00-\x7fÀ-ÿœ’´–—\xa0][a-z]"  # a capital or a sign inside a word
+    r"|[À-ÿ][¡-©«-¹¼-¿]|[¹³¥][a-z]|[a-z]{2}[¹¿¡]"  # Polish letters, misread as signs
 )
 
 
@@ -76,16 +88,24 @@ def _foreign_words(stream: IO[bytes]) -> bytes:
     return b"\n".join(list(found)[:500])
 
 
-def _guess_encoding(stream: IO[bytes]) -> str:
-    from charset_normalizer import from_bytes
-
-    sample = _foreign_words(stream)
+def _likeliest(sample: bytes) -> str:
     for encoding in ("cp1252", "mac_roman"):
         if not _NOT_WESTERN.search(sample.decode(encoding, "replace")):
-            break
-    else:
-        best = from_bytes(sample, cp_isolation=_REGIONAL).best()
-        encoding = best.encoding if best else "latin-1"
+            return encoding
+    # Korean and Chinese keep their everyday characters in a narrow range of first bytes.
+    for encoding, last in (("cp949", rb"\xc8"), ("gb18030", rb"\xd7")):
+        if re.sub(rb"[\xa1-\xa3\xb0-%b][\xa1-\xfe]" % last, b"", sample).isascii():
+            return encoding
+    from charset_normalizer import from_bytes
+
+    latin = re.search(rb"[a-z]{2}", sample) and not re.search(rb"[\x80-\xff]{3}", sample)
+    best = from_bytes(sample, cp_isolation=_LATIN if latin else _LATIN + _OTHERS).best()
+    return best.encoding if best else "latin-1"
+
+
+def _guess_encoding(stream: IO[bytes]) -> str:
+    sample = _foreign_words(stream)
+    encoding = _likeliest(sample)
     word = sample.decode(encoding, "replace").split("\n")[0][:40]
     warn(
         f"The file is not UTF-8. Read it as {encoding}, which gives {word!r}. "

@@ -130,7 +130,7 @@ def _read_typed(stream: IO[bytes], kind: str, choices: Choices) -> pd.DataFrame:
         if name not in table:
             raise unknown(name, "a column of the file", table.columns)
         table[name] = table[name].astype(str).mask(table[name].isna())
-    for name in table.columns.difference(choices.text, sort=False):
+    for name in table.columns.difference([*choices.text], sort=False):
         column = table[name]
         if pd.api.types.infer_dtype(column) != "string":
             continue
@@ -177,7 +177,7 @@ def _read_stream(
 # %% ../../nbs/1_data/09_read.ipynb #without_codes
 def _without_codes(column: pd.Series, missing: tuple[str, ...]) -> pd.Series:
     if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.cat.remove_categories(column.cat.categories.intersection(list(missing)))
+        return column.cat.set_categories([c for c in column.cat.categories if c not in missing])
     if column.dtype.kind not in "iuf":
         return column
     codes = pd.to_numeric(pd.Series(missing).str.replace(",", "."), errors="coerce")
@@ -301,7 +301,7 @@ def read(
             frame = _read_stream(stream, choices, name, stack)
         except InputError as error:
             raise InputError(f"{name}: {error}" if name else str(error)) from error.__cause__
-        for column in frame.columns.difference(choices.text, sort=False):
+        for column in frame.columns.difference([*choices.text], sort=False):
             if choices.missing:
                 frame[column] = _without_codes(frame[column], choices.missing)
             if pd.api.types.infer_dtype(frame[column]) in ("string", "categorical"):

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.errors import listing, warn
-from .layout import unique_names, with_row_names
+from .naming import unique_names, with_row_names
 from .sources import Choices, check_limit, check_shape, choose, library
 
 
@@ -34,10 +34,10 @@ def labelled(
             warn(f"Codes that share a label in column {name!r} were read as one level.")
         return column.map(used).astype(pd.CategoricalDtype(list(dict.fromkeys(used.values()))))
     if used:
+        pairs = [f"{str(code).removesuffix('.0')} = {text}" for code, text in used.items()]
         warn(
             f"Only some values of column {name!r} have labels, so it keeps its codes: "
-            f"{listing(f'{code:g} = {text}' if not isinstance(code, str) else f'{code} = {text}' for code, text in used.items())}. "
-            "If one means missing, give it as missing= (--missing)."
+            f"{listing(pairs)}. If one means missing, give it as missing= (--missing)."
         )
     return column
 
@@ -47,14 +47,11 @@ def _with_labels(
     table: pd.DataFrame, labels: Mapping[str, Any], choices: Choices
 ) -> pd.DataFrame:
     for name in table.columns:
-        if table[name].dtype.kind in "if":
-            table[name] = table[name].astype(f"{table[name].dtype.kind}8")
-        if table[name].dtype.kind in "ifO":
-            table[name] = (
-                labelled(name, table[name], labels.get(name, {}), choices)
-                if (name in labels or table[name].dtype.kind == "O")
-                else table[name]
-            )
+        kind = table[name].dtype.kind
+        if kind in "if":  # the square of a one-byte 100 would overflow
+            table[name] = table[name].astype(np.dtype(f"{kind}8"))
+        if kind == "O" or (kind in "if" and name in labels):
+            table[name] = labelled(name, table[name], labels.get(name, {}), choices)
     return table
 
 
@@ -109,7 +106,7 @@ def _string(node: Any, encoding: str | None) -> str | None:
         return str(node.value.decode(stated or "utf-8"))
     except (UnicodeDecodeError, LookupError):
         warn(
-            "Some text is not UTF-8, and was read as Latin-1. If need be, give encoding= (--encoding)."
+            "Read text that is not UTF-8 as Latin-1. For another, give encoding= (--encoding)."
         )
         return str(node.value.decode("latin-1"))
 
@@ -129,7 +126,7 @@ class _RObject:
     def __init__(self, node: Any, encoding: str | None) -> None:
         self.node, self.encoding, self.type = node, encoding, node.info.type.name
         self.attributes = _pairs(node.attributes, encoding)
-        self.classes = self.get("class")
+        self.classes: list[str] = self.get("class")
         self.is_vector = self.type in ("LGL", "INT", "REAL", "STR")
 
     def child(self, node: Any) -> "_RObject":
@@ -143,7 +140,7 @@ class _RObject:
         if not self.is_vector:
             return []
         values, absent = np.ma.getdata(self.node.value), np.ma.getmaskarray(self.node.value)
-        if "integer64" in getattr(self, "classes", ()):
+        if "integer64" in self.classes:
             values = values.astype("f8").view("i8")
             absent = values == np.iinfo("i8").min
         if self.type == "LGL":

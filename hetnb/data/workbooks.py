@@ -18,7 +18,8 @@ import pandas as pd
 
 from ..base.errors import InputError, listing, warn
 from .cells import clean, convert
-from .layout import Profile, Row, find_end, find_layout, label
+from .layout import Profile, Row, find_end, find_layout
+from .naming import label
 from .sources import Choices, check_limit, choose, library, option, pieces
 
 # %% ../../nbs/1_data/07_workbooks.ipynb #Xlsx
@@ -38,23 +39,24 @@ class _Xlsx:
         self.book[name].reset_dimensions()  # many programs record the wrong size
         yield from self.book[name].iter_rows(values_only=True)
 
-    def merged(self, name: str) -> list[Range]:
+    def survey(self, name: str) -> list[Range]:
+        """Check the sheet's size, report its doubts, and return its merged ranges."""
         from openpyxl.utils import range_boundaries
 
-        cells, references, uncomputed, carry = 0, set(), False, b""
+        cells, references, carry = 0, set(), b""
         with self.archive.open(self.book[name]._worksheet_path) as xml:
             for piece in pieces(xml):
                 cells += sum(map(piece.count, (b"</c>", b":c>")))
                 check_limit("cells in a sheet", cells)
                 text, carry = carry + piece, piece[-200:]
                 references.update(re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', text))
-                if b"</f>" in text:
-                    uncomputed = uncomputed or bool(_NO_VALUE.search(text))
-        if uncomputed:
-            warn(
-                f"Sheet {name!r} has formulas that were never computed, and they were read as "
-                "missing. Open the workbook in a spreadsheet program and save it again."
-            )
+                if b"</f>" in text and _NO_VALUE.search(text):
+                    warn(
+                        "Some formulas were never computed, and were read as missing. Open the "
+                        "workbook in a spreadsheet program and save it again."
+                    )
+                if b" hidden=" in text and re.search(rb'<row [^>]*hidden="(1|true)"', text):
+                    warn("Some rows are hidden or filtered out. They were read like the rest.")
         boxes: list[Any] = [range_boundaries(reference.decode()) for reference in references]
         return [(top - 1, bottom - 1, left - 1) for left, top, _, bottom in boxes]
 
@@ -81,7 +83,7 @@ class _Calamine:
         check_limit("cells in a sheet", (bottom + 1) * (right + 1))
         yield from sheet.to_python(skip_empty_area=False)
 
-    def merged(self, name: str) -> list[Range]:
+    def survey(self, name: str) -> list[Range]:
         boxes = self.book.get_sheet_by_name(name).merged_cell_ranges or []
         return [(top, bottom, left) for (top, left), (bottom, _) in boxes]
 
@@ -147,9 +149,8 @@ def _choose_sheet(book: _Xlsx | _Calamine, wanted: str | int | None) -> str:
             if 1 <= int(wanted) <= len(names):
                 return names[int(wanted) - 1]
             if str(wanted) not in names:
-                raise InputError(
-                    f"There is no sheet {wanted}. Counting from 1, they are {listing(names, 20)}."
-                )
+                known = listing(names, 20)
+                raise InputError(f"There is no sheet {wanted}. From 1, they are {known}.")
         return choose(names, str(wanted), "sheet", "sheet")
     if len(names) == 1:
         return names[0]
@@ -160,7 +161,7 @@ def _choose_sheet(book: _Xlsx | _Calamine, wanted: str | int | None) -> str:
     name = choose(best, None, "filled sheet", "sheet")
     if others := [other for other in filled if other != name]:
         warn(
-            f"Read sheet {name!r}, and not {listing(others)}. For another, give its name, as in "
+            f"Read sheet {name!r}, and not {listing(others)}. For another, give its name: "
             f"{option('sheet', others[0])}."
         )
     return name
@@ -174,7 +175,7 @@ def read_workbook(stream: IO[bytes], kind: str, choices: Choices) -> pd.DataFram
         )  # about styles, which we do not use
         with closing(_Xlsx(stream) if kind == "xlsx" else _Calamine(stream, kind)) as book:
             name = _choose_sheet(book, choices.sheet)
-            merged = book.merged(name)
+            merged = book.survey(name)
             grid = _grid(book.rows(name))
     if not grid:
         raise InputError(f"Sheet {name!r} is empty.")
