@@ -13,7 +13,6 @@ from os import PathLike
 import pandas as pd
 
 from ..base.errors import unknown
-from .delimited import exact_floats
 from .trade import TRADE, load_trade
 
 
@@ -146,7 +145,7 @@ class Datasets:
             return load_trade(name, download=download, folder=folder)
         shelf = "mit" if BUNDLED[name].licence == "MIT" else "gpl"
         with files("hetnb.data").joinpath("files", shelf, f"{name}.csv").open("rb") as file:
-            return pd.read_csv(file, **exact_floats())
+            return pd.read_csv(file)
 
     def describe(self) -> pd.DataFrame:
         """A row a data set: its size, subject, a model to try, credit and licence."""
