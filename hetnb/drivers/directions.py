@@ -21,7 +21,8 @@ import numpy as np
 from scipy.special import gammainc, gammaincc, ndtri, stdtr
 
 from ..base.arguments import Floats
-from .trend_and_bend import Basis, row_blocks
+from ..regression.least_squares import row_blocks
+from .trend_and_bend import Basis
 
 
 # %% ../../nbs/4_drivers/04_directions.ipynb #skewed_pvalue

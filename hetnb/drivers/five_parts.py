@@ -22,8 +22,9 @@ from scipy.special import fdtrc
 
 from ..base.arguments import Floats
 from ..base.multiplicity import holm, sidak, simes
+from ..regression.least_squares import row_blocks
 from .directions import Scores, inverse_root, marginal_tests
-from .trend_and_bend import Basis, row_blocks
+from .trend_and_bend import Basis
 
 # %% ../../nbs/4_drivers/05_five_parts.ipynb #6c724da0
 WEIGHTS = {"single": 0.45, "trends": 0.30, "mean": 0.25, "bends": 0.15, "pairs": 0.10}
