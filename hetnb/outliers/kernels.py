@@ -133,6 +133,8 @@ def fit_penalised(
         value = weigh(Z, gamma, floor, 200.0, w)
         sigma2 = refit(X, y, w, beta, e)
         if m <= len(beta) or m * sigma2 <= EXACT * total(w, y, y):
+            for j in range(q):
+                gamma[j] = 0.0
             return 0.0
         value += m * np.log(sigma2)
         for j in range(q):

@@ -20,7 +20,7 @@ import numpy as np
 
 from ..base.arguments import Floats, Ints, Mask, check_count
 from ..base.display import number
-from ..base.errors import InputError, listing, name_rows, warn
+from ..base.errors import InputError, name_rows, warn
 from ..regression.design import Design
 from ..regression.model import LinearModel
 from .search import Problem, Trace
@@ -139,11 +139,12 @@ def check_noise(model: LinearModel, trace: Trace, init: int) -> None:
     line = ", ".join(
         f"{model.design.names[j]} = {number(b)}" for j, b in zip(model.solution.kept, beta)
     )
-    others = model.rows[~trace.inside(m)]
+    size = np.abs(trace.problem.table[0])
+    off = np.abs(trace.residuals(m)) > 1e-10 * (size + np.median(size))
+    others = f"The others are {name_rows(model.rows[off])}. " if off.any() else ""
     raise InputError(
-        f"{m:,} of {model.n:,} rows are an exact fit ({line}), so there is no noise to test "
-        f"against. Off that line: {listing(others) or 'none'}. Look at those rows directly, or "
-        "search them on their own."
+        f"{np.sum(~off):,} of {model.n:,} rows are an exact fit ({line}), so there is no noise "
+        f"to test against. {others}Look at the rows off that line, or search them on their own."
     )
 
 
