@@ -84,6 +84,8 @@ def _names(layout: Layout, rows: list[Row], sep: str) -> tuple[Row | None, int]:
         names = names[1:]
     elif not re.match("# of ", names[0]):
         names = [names[0].removeprefix("# "), *names[1:]]
+    while len(names) > width and not names[-1]:
+        names = names[:-1]
     if len(names) == width - 1:
         full = [row for row in body if len(row) == width]
         if not any(row[-1] for row in full):

@@ -43,9 +43,11 @@ class Profile:
         body = counted if len(counted) >= min(3, len(kinds) / 5) else kinds
         seen = Counter(cell for k in body for cell in enumerate(k))
         columns = range(max(map(len, body)))
-        self.numeric = [j for j in columns if seen[j, "9"] > seen[j, "a"]]
-        self.typical = median_high(len(k) - k.count(" ") for k in body)
         self.fields = median_high(map(len, body))
+        self.typical = median_high(len(k) - k.count(" ") for k in body)
+        numeric = [j for j in range(self.fields) if seen[j, "9"] > seen[j, "a"]]
+        dense = [j for j in numeric if 3 * (seen[j, "9"] + seen[j, "-"]) > len(body)]
+        self.numeric = dense or numeric  # not a stray sum at the side
         self.first = next(j for j in columns if any(seen[j, kind] for kind in "9a-"))
 
     def kinds(self, row: Row) -> str:
@@ -119,7 +121,7 @@ def _guess_header(
     wide = [i for i in worded if 2 * _filled(rows[i]) > profile.typical]
     wide = wide or [i for i in worded if any(rows[i][profile.first + 1 :])][-1:]
     if wide:
-        best = max(wide, key=lambda i: _filled(rows[i]))
+        best = max(wide, key=lambda i: _filled(rows[i]) - profile.kinds(rows[i]).count("9") / 2)
         return best, best + 1
     numbered = [
         i

@@ -103,7 +103,7 @@ def _several(values: object) -> tuple[str, ...]:
 
 
 # %% ../../nbs/1_data/09_read.ipynb #report_unused
-_WORKBOOKS = ("xlsx", "xls", "xlsb", "ods")
+_WORKBOOKS = ("xlsx", "xls", "ods")
 _TYPED = {"Stata": read_stata, "SPSS": read_spss, "Parquet": read_parquet}
 _FOR_PAGES = ("header", "start", "footer")
 
@@ -153,9 +153,7 @@ def _read_stream(
         kind = format_of(stream)
         kind = "text" if choices.sep and kind in ("JSON", "HTML or XML") else kind
         if kind not in ("text", "rds", "RData", *_WORKBOOKS, *_TYPED):
-            raise InputError(
-                f"This is a {kind} file, which hetnb does not read. Save it as CSV."
-            )
+            raise InputError(f"hetnb does not read {kind} files. Save the table as CSV.")
         _report_unused(kind, choices)
         if kind == "text":
             return read_text(stream, choices, name, stack)

@@ -7,6 +7,7 @@ __all__ = ["labelled", "read_stata", "read_spss", "read_parquet", "read_r"]
 
 # %% ../../nbs/1_data/08_typed_files.ipynb #dfbf15c9
 import io
+import re
 import warnings
 from collections.abc import Mapping
 from typing import IO, Any
@@ -77,13 +78,27 @@ def read_spss(stream: IO[bytes], choices: Choices) -> pd.DataFrame:
     return _with_labels(table, about.variable_value_labels, choices)
 
 
+def _text_size(parquet: Any, stream: IO[bytes], schema: Any) -> int:
+    """The bytes of text in a Parquet file, which stores a repeated value only once."""
+    compute = library("pyarrow.compute", "a Parquet file")
+    names = [f.name for f in schema if re.fullmatch("(large_)?(string|binary)", str(f.type))]
+    size = 0
+    for batch in parquet.ParquetFile(stream, read_dictionary=names).iter_batches(columns=names):
+        for column in batch.columns:
+            lengths = compute.binary_length(column.dictionary).take(column.indices)
+            size += lengths.sum().as_py() or 0
+    return size
+
+
 def read_parquet(stream: IO[bytes], choices: Choices) -> pd.DataFrame:
     """Read a Parquet file."""
-    file = library("pyarrow.parquet", "a Parquet file").ParquetFile(stream)
+    parquet = library("pyarrow.parquet", "a Parquet file")
+    file = parquet.ParquetFile(stream)
     about = file.metadata
     check_shape(about.num_rows, about.num_columns)
     groups = map(about.row_group, range(about.num_row_groups))
     check_limit("bytes in an unpacked file", sum(group.total_byte_size for group in groups))
+    check_limit("bytes in an unpacked file", _text_size(parquet, stream, file.schema_arrow))
     table: pd.DataFrame = file.read(use_pandas_metadata=True).to_pandas(date_as_object=False)
     for field in file.schema_arrow:
         if str(field.type).startswith("decimal") and field.name in table:

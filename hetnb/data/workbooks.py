@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from itertools import islice
 from typing import IO, Any
+from xml.parsers import expat
 
 import pandas as pd
 
@@ -20,11 +21,44 @@ from ..base.errors import InputError, listing, warn
 from .cells import clean, convert
 from .layout import Profile, Row, find_end, find_layout
 from .naming import label
-from .sources import Choices, check_limit, choose, library, option, pieces
+from .sources import LIMITS, Choices, check_limit, choose, library, option, pieces
 
 # %% ../../nbs/1_data/07_workbooks.ipynb #Xlsx
 Grid = list[list[Any]]
 Range = tuple[int, int, int]  # a merged range: its first row, last row and first column, from 0
+
+
+_NO_VALUE = re.compile(rb'(?<!t="str")><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+
+
+def _count_xlsx(archive: zipfile.ZipFile) -> None:
+    for member in archive.infolist():
+        if "worksheets/" in member.filename and member.file_size > LIMITS["cells in a sheet"]:
+            with archive.open(member) as xml:
+                counts = (piece.count(b"</c>") + piece.count(b":c>") for piece in pieces(xml))
+                check_limit("cells in a sheet", sum(counts))
+
+
+def _count_ods(archive: zipfile.ZipFile) -> None:
+    """Check the rectangle that each sheet's values span. One tag may stand for many cells."""
+    row = column = width = 0
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal row, column, width
+        if tag == "table:table":
+            row = width = 0
+        elif tag == "table:table-row":
+            row, column = row + int(attributes.get("table:number-rows-repeated", 1)), 0
+        elif tag.endswith("table-cell"):
+            column += int(attributes.get("table:number-columns-repeated", 1))
+            if "office:value-type" in attributes:
+                width = max(width, column)
+                check_limit("cells in a sheet", row * width)
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = start
+    with archive.open("content.xml") as xml:
+        parser.ParseFile(xml)
 
 
 class _Xlsx:
@@ -32,6 +66,7 @@ class _Xlsx:
         from openpyxl import load_workbook
 
         self.archive = zipfile.ZipFile(stream)
+        _count_xlsx(self.archive)
         self.book: Any = load_workbook(stream, read_only=True, data_only=True, keep_links=False)
         self.visible = {s.title: s.sheet_state == "visible" for s in self.book.worksheets}
 
@@ -40,14 +75,12 @@ class _Xlsx:
         yield from self.book[name].iter_rows(values_only=True)
 
     def survey(self, name: str) -> list[Range]:
-        """Check the sheet's size, report its doubts, and return its merged ranges."""
+        """Report the sheet's doubts, and return its merged ranges."""
         from openpyxl.utils import range_boundaries
 
-        cells, references, carry = 0, set(), b""
+        references, carry = set(), b""
         with self.archive.open(self.book[name]._worksheet_path) as xml:
             for piece in pieces(xml):
-                cells += sum(map(piece.count, (b"</c>", b":c>")))
-                check_limit("cells in a sheet", cells)
                 text, carry = carry + piece, piece[-200:]
                 references.update(re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', text))
                 if b"</f>" in text and _NO_VALUE.search(text):
@@ -64,12 +97,12 @@ class _Xlsx:
         self.book.close()
 
 
-_NO_VALUE = re.compile(rb'(?<!t="str")><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
-
-
 class _Calamine:
     def __init__(self, stream: IO[bytes], kind: str) -> None:
         calamine = library("python_calamine", f"an .{kind} workbook")
+        if kind == "ods":
+            _count_ods(zipfile.ZipFile(stream))
+            stream.seek(0)
         self.book = calamine.CalamineWorkbook.from_filelike(stream)
         self.visible = {
             sheet.name: sheet.visible == calamine.SheetVisibleEnum.Visible
