@@ -34,7 +34,7 @@ from ..base.progress import Progress, tracking
 from ..regression.model import as_model
 from ..regression.variance_columns import variance_columns
 from .scan_auto import candidates, choose
-from .scan_covariates import from_design
+from .scan_covariates import from_design, warn_if_estimated
 from .scan_pairs import Pairs, check_pairs
 from .scan_records import Intervals
 from .scan_splitter import Alpha, Splitter, check_alpha
@@ -85,11 +85,7 @@ class ScanJob:
         )
         with collecting() as messages:
             self.model, design = variance_columns(as_model(model), z)
-            if self.model.estimated is not None:
-                warn(
-                    "These weights were estimated, so the directions already fitted cannot show "
-                    "up in the scan. Read it only for other shapes and other covariates."
-                )
+            warn_if_estimated(self.model)
         self.warnings, self.covariates = tuple(messages), from_design(design)
         self.n_boot = check_count(
             self._default_resamples() if n_boot is None else n_boot, "n_boot"

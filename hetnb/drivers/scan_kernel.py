@@ -17,20 +17,21 @@ from ..base.arguments import Floats, Ints, Mask
 # %% ../../nbs/4_drivers/22_scan_kernel.ipynb #place_rows
 @njit(cache=True, nogil=True)
 def place_rows(
-    order: Ints, untied: Ints, first: Ints, interval: Ints, reference: Mask, m: int, cell: Ints
+    order: Ints, untied: Ints, first: Ints, interval: Ints, reference: Ints, m: int, cell: Ints
 ) -> None:
     """Write the cells of the untied covariates. `interval` is by rank, reference set first."""
     for j in untied:
-        seen = np.uint64(0)
+        seen, start = 0, first[j]
         for i in range(len(reference)):
             row = order[j, i]
-            rank = seen if reference[row] else np.uint64(m + i) - seen
-            cell[row, j] = first[j] + interval[rank]
-            seen += np.uint64(reference[row])
+            known = np.int64(reference[row])
+            rank = known * seen + (1 - known) * (m + i - seen)
+            cell[row, j] = start + interval[np.uint64(rank)]
+            seen += known
 
 
 @njit(cache=True, nogil=True)
-def mark_cells(cell: Ints, reference: Mask, outside: Ints, rows_in: Ints) -> None:
+def mark_cells(cell: Ints, reference: Ints, outside: Ints, rows_in: Ints) -> None:
     """Clear `outside` at each row's own cells, and count the rows by [in reference, cell]."""
     for row in range(len(cell)):
         side = np.uint64(reference[row])
@@ -44,7 +45,8 @@ def mark_cells(cell: Ints, reference: Mask, outside: Ints, rows_in: Ints) -> Non
 def deal(
     order: Ints,
     size: Floats,
-    reference: Mask,
+    starts: Ints,
+    reference: Ints,
     m: int,
     upper: Ints,
     fraction: Floats,
@@ -54,24 +56,23 @@ def deal(
 ) -> None:
     """For each resample fill `rows` (the m reference rows first), `larger` and `above`.
 
-    Threshold t's quantile is `fraction[t]` of the way up to reference row `upper[t]` from the next.
+    `starts` is the position at which each size first occurs. Threshold t's quantile lies
+    `fraction[t]` of the way up to reference row `upper[t]` from the next one.
     """
     n, one = len(reference), np.uint64(1)
-    dealt = np.empty(n + 4)
+    dealt, seen = np.empty(n + 4), np.empty(n, np.uint64)
     for i in range(n, n + 4):
         dealt[i] = -1.0
     for b in range(len(order)):
-        left = left_before = right_before = np.uint64(0)
-        right, last = np.uint64(0), np.inf
+        left = np.uint64(0)  # reference rows dealt so far
         for i in range(n):
-            row, value = order[b, i], size[b, i]
-            left_before = left if value < last else left_before
-            right_before = right if value < last else right_before
-            goes_left, last = np.uint64(reference[row]), value
-            place = left if goes_left else np.uint64(m) + right
-            rows[b, place], dealt[place] = row, value
-            larger[b, place] = right_before if goes_left else left_before
-            left, right = left + goes_left, right + one - goes_left
+            row, tie = order[b, i], np.uint64(starts[b, i])
+            seen[i], goes_left = left, np.uint64(reference[row])
+            goes_right = one - goes_left
+            place = goes_left * left + goes_right * (np.uint64(m + i) - left)
+            rows[b, place], dealt[place] = row, size[b, i]
+            larger[b, place] = goes_left * (tie - seen[tie]) + goes_right * seen[tie]
+            left += goes_left
         previous = np.uint64(m)
         for t in range(len(upper)):
             low = dealt[upper[t] + one]
@@ -105,12 +106,11 @@ def _count(
     rows: Ints, larger: Ints, cell: Ints, outside: Ints, tally: Ints, N: Ints, words: Ints
 ) -> None:
     """Fill N[cell, r], which `words` views as 64-bit numbers."""
-    m, running = len(tally) - 1, tally[0].copy()
+    m = len(tally) - 1
     for i in range(m):
         row = rows[i]
-        for c in range(len(running)):
-            running[c] += outside[row, c]
-            tally[i + 1, c] = running[c]
+        for c in range(tally.shape[1]):
+            tally[i + 1, c] = tally[i, c] + outside[row, c]
     for c in range(len(words)):
         for w in range(words.shape[1]):
             words[c, w] = 0

@@ -104,11 +104,9 @@ def resample(
 
     with _workers(threads, leaving) as run:
         for block in blocks:
-            order, size = largest_first(e[block])
+            resid = largest_first(e, block)
             tasks: list[Any] = [partial(carry, block, stopped) for carry in passengers]
-            tasks += [
-                partial(s.scan, r, order, size, stopped) for s in splitters for r in splits
-            ]
+            tasks += [partial(s.scan, r, resid, stopped) for s in splitters for r in splits]
             answers = run(lambda task: task(), tasks)
             extras = [next(answers) for _ in passengers]
             included = np.zeros(

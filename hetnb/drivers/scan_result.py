@@ -26,6 +26,7 @@ from ..base.display import Block, Heading, in_words, p_text
 from ..base.errors import keeps_warnings, warn
 from ..base.multiplicity import holm, max_t, resampled_pvalues
 from ..base.results import Selection
+from .scan_auto import break_ties
 from .scan_records import Intervals
 
 if TYPE_CHECKING:
@@ -150,6 +151,21 @@ class SubsetScan(Selection):
         table = table[table["covariate"].isin(self.selected)]
         return table.assign(excess=table["adjusted"] <= self.level * ROUNDING)
 
+    def _sentence(self) -> str:
+        """As for any selection, unless a rate is held back by its ceiling of 1."""
+        table = self.table
+        capped = table.index[(table["inclusion_rate"] == 1) & (table["adjusted"] > self.level)]
+        if self.pvalue > self.level or not len(capped):
+            return super()._sentence()
+        start = f"At level {self.level:g} the variance is not constant (global {p_text(self.pvalue)})"
+        if len(table) == 1:
+            return f"{start}. With one covariate go by that test: it is in almost every subset."
+        named = super()._sentence() if self.selected else f"{start}, but nothing is selected."
+        return (
+            f"{named} Every split named {in_words(capped)}, but chance does that too often with "
+            f"{self.n_splits} splits. Raise n_splits to {4 * self.n_splits} or more, and n_boot."
+        )
+
     def _reading(self) -> str:
         if too_few_resamples(self.n_boot, len(self.table), self.level, self.adjust):
             sentences = [
@@ -181,9 +197,12 @@ class SubsetScan(Selection):
 
 def decide(evidence: Evidence, level: float, adjust: str) -> SubsetScan:
     """Turn the evidence into p-values and a selection."""
-    rates, null = evidence.rates[0], evidence.rates[1:]
-    pvalues, names = resampled_pvalues(rates, null), evidence.counter.covariates.names
-    adjusted = holm(pvalues) if adjust == "holm" else max_t(rates, null)
+    rates, names, ranked = evidence.rates[0], evidence.counter.covariates.names, evidence.rates
+    if len(evidence.tried) > 1:
+        ranked = break_ties(evidence.rates, evidence.scores, evidence.n_splits)
+    observed, null = ranked[0], ranked[1:]
+    pvalues = resampled_pvalues(observed, null)
+    adjusted = holm(pvalues) if adjust == "holm" else max_t(observed, null)
     adjusted[np.isclose(adjusted, level, rtol=1e-12, atol=0)] = level
     columns = {
         "statistic": rates,

@@ -11,6 +11,7 @@ __all__ = [
     "threshold_runs",
     "Tables",
     "Answers",
+    "Sorted",
     "largest_first",
     "Splitter",
 ]
@@ -109,11 +110,28 @@ class Answers(NamedTuple):
     subsets: Mask
 
 
-def largest_first(resid: Floats) -> tuple[Ints, Floats]:
-    """For residual vectors in rows: the order of falling |e|, and |e| in that order."""
-    size = np.abs(resid)
-    order = np.argsort(-size, axis=1)
-    return np.ascontiguousarray(order, np.uint32), np.take_along_axis(size, order, axis=1)
+class Sorted(NamedTuple):
+    """Residual vectors in order of falling |e|, by [vector, position]."""
+
+    order: Ints  # the row
+    size: Floats  # its |e|
+    starts: Ints  # the first position with that size
+
+
+def largest_first(e: Floats, draws: Ints | None = None) -> Sorted:
+    """Sort e itself, or e[draw] for each row of `draws`."""
+    n = len(e)
+    falling, rank = np.unique(-np.abs(e), return_inverse=True)
+    # With the rank above the row in one whole number, a plain sort orders both at once.
+    bits, kind = n.bit_length(), np.uint32 if n < 2**16 else np.uint64
+    keys = (rank.astype(kind) << bits)[None if draws is None else draws] | np.arange(
+        n, dtype=kind
+    )
+    keys.sort(axis=1)
+    ranks, starts = keys >> bits, np.zeros(keys.shape, np.uint32)
+    starts[:, 1:] = (ranks[:, 1:] != ranks[:, :-1]) * np.arange(1, n, dtype=np.uint32)
+    order = (keys & (2**bits - 1)).astype(np.uint32, copy=False)
+    return Sorted(order, (-falling).take(ranks), np.maximum.accumulate(starts, axis=1))
 
 
 class Splitter:
@@ -149,7 +167,7 @@ class Splitter:
         self.shared = None if tied else found
         return found
 
-    def _prepare(self, reference: Mask) -> tuple[Plan, Tables] | None:
+    def _prepare(self, reference: Ints) -> tuple[Plan, Tables] | None:
         cell, first = self.cut.cell.copy(), self.cut.first
         place_rows(
             self.covariates.order, self.untied, first, self.interval, reference, self.m, cell
@@ -164,12 +182,13 @@ class Splitter:
         return Plan(cell, outside, first, size, t.alphas, t.ranks, t.runs, t.in_step), t
 
     def scan(
-        self, reference: Mask, order: Ints, size: Floats, stopped: Callable[[], bool] = bool
+        self, reference: Mask, resid: Sorted, stopped: Callable[[], bool] = bool
     ) -> Answers:
-        """Scan each residual vector, given as by `largest_first`, until `stopped()`."""
-        (count, n), m, p = order.shape, self.m, self.covariates.p
+        """Scan each residual vector, until `stopped()`."""
+        (count, n), m, p = resid.order.shape, self.m, self.covariates.p
         answers = Answers(np.zeros(count), np.full(count, np.nan), np.zeros((count, p), bool))
-        if stopped() or not (prepared := self._prepare(reference)):
+        marks = reference.astype(np.uint8)  # the compiler would branch on a bool
+        if stopped() or not (prepared := self._prepare(marks)):
             return answers
         plan, tables = prepared
         small = np.uint16 if max(m, n - m) < 2**16 else np.uint32
@@ -185,7 +204,8 @@ class Splitter:
             rows, larger = piles[0, :length], piles[1, :length]
             above = np.empty((length, len(plan.alphas)), np.uint32)
             quantiles = tables.upper, tables.fraction
-            deal(order[part], size[part], reference, m, *quantiles, rows, larger, above)
+            order, size, starts = (array[part] for array in resid)
+            deal(order, size, starts, marks, m, *quantiles, rows, larger, above)
             table, columns = tables.law.moments(above)
             found = (answer[part] for answer in answers)
             scan(plan, rows, larger, table, columns, tally, N, N.view(np.uint64), *found)

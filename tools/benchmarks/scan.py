@@ -1,0 +1,88 @@
+"""The subset scan's speed and memory, as ratios within one run.
+
+Run as `python tools/benchmarks/scan.py`. One-core figures are ratios of processor time, which
+other programs disturb less. The two-core figure is a ratio of wall time and needs idle cores.
+"""
+
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from harness import record, seconds
+
+import hetnb as hn
+from hetnb.drivers.scan_job import ScanJob
+
+N, P, N_SPLITS, N_BOOT = 1000, 25, 50, 499
+
+
+def processor_seconds(task: Callable[[], object], repeats: int = 1) -> float:
+    start = time.process_time()
+    for _ in range(repeats):
+        task()
+    return (time.process_time() - start) / repeats
+
+
+def analysis(X: np.ndarray, **options: Any) -> Callable[[], object]:
+    """One whole calibrated analysis of noise."""
+    model = hn.from_residuals(np.random.default_rng(1).normal(size=len(X)), X)
+    settings = {"n_splits": N_SPLITS, "n_boot": N_BOOT, "n_jobs": 1} | options
+    return partial(hn.subset_scan, model, rng=0, progress=False, **settings)
+
+
+def peak_bytes(task: Callable[[], object]) -> int:
+    tracemalloc.start()
+    task()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def main() -> None:
+    rng = np.random.default_rng(0)
+    X, tall = rng.normal(size=(N, P)), rng.normal(size=(100 * N, P))
+    model = hn.from_residuals(rng.normal(size=N), X)
+    tasks = {
+        "argsort": (partial(np.argsort, X, axis=0, kind="stable"), 200),
+        "default": (analysis(X), 1),
+        "wallenius": (analysis(X, null="wallenius"), 1),
+        "tied": (analysis(X.round(1)), 1),
+        "binary": (analysis(1.0 * (X > np.linspace(-1, 1, P))), 1),
+        "rates": (lambda: ScanJob(model, rng=0).inclusion_rates(), 20),
+    }
+    analysis(X, null="wallenius", n_splits=1)()  # compile
+    analysis(X, n_splits=1)()
+    rounds = [
+        {name: processor_seconds(*task) for name, task in tasks.items()} for _ in range(3)
+    ]
+    t = {name: min(times[name] for times in rounds) for name in tasks}
+    ten = processor_seconds(analysis(tall[: 10 * N]))
+    walls = [[seconds(analysis(X, n_jobs=k), repeats=1) for k in (1, 2)] for _ in range(5)]
+    one, two = np.min(walls, axis=0)
+    small, large = (peak_bytes(analysis(tall[:n], n_splits=1)) for n in (10 * N, 100 * N))
+    splits = N_SPLITS * (N_BOOT + 1)
+    record(
+        "scan",
+        [
+            (
+                "splits in the time of one argsort",
+                splits * t["argsort"] / t["default"],
+                ">= 15",
+            ),
+            ("speed on two cores / one", one / two, ">= 1.6"),
+            ("time with the Wallenius null / default", t["wallenius"] / t["default"], "<= 3"),
+            ("time with rounded covariates / default", t["tied"] / t["default"], "<= 3"),
+            ("time with binary covariates / default", t["binary"] / t["default"], "<= 3"),
+            ("time with 10,000 rows / 1,000", ten / t["default"], "<= 15"),
+            ("peak memory with 100,000 rows / 10,000", large / small, "<= 10"),
+            ("seconds for a whole analysis, one core", t["default"], ""),
+            ("milliseconds for the inclusion rates alone", 1000 * t["rates"], ""),
+        ],
+    )
+
+
+if __name__ == "__main__":
+    main()
