@@ -57,7 +57,9 @@ def test_text_that_r_writes(path):
     assert_frame_equal(hn.read(path), expected, check_exact=True)
 
 
-@pytest.mark.parametrize("name", ["frame.rds", "frame_xz_v2.rds", "frame_ascii.rds", "workspace.RData"])
+@pytest.mark.parametrize(
+    "name", ["frame.rds", "frame_xz_v2.rds", "frame_ascii.rds", "workspace.RData"]
+)
 def test_r_data_frames(name):
     assert_frame_equal(hn.read((FILES / name).read_bytes()), FRAME, check_exact=True)
 
@@ -75,7 +77,11 @@ def test_the_kinds_of_column_in_r():
     table = hn.read(FILES / "several.RData", table="kinds")
     assert table.index.tolist() == [0, 1, 2] and table.id.tolist() == [1, 2, 3]
     assert table.grade.cat.ordered and list(table.grade.cat.categories) == ["C", "B", "A"]
-    assert table.day.tolist() == [pd.Timestamp("2024-02-29"), pd.NaT, pd.Timestamp("1969-12-31")]
+    assert table.day.tolist() == [
+        pd.Timestamp("2024-02-29"),
+        pd.NaT,
+        pd.Timestamp("1969-12-31"),
+    ]
     assert table.time[0] == pd.Timestamp("2024-01-01 11:00", tz="UTC")
     assert table.latin[0] == "café" and table.z.tolist() == [-1, 0, 1]
     assert list(table.sex.cat.categories) == ["male", "female"] and table.sex[0] == "female"
@@ -95,7 +101,9 @@ def test_value_labels(name):
 
 @pytest.mark.parametrize("version", [114, 117, 118, 119])
 def test_stata_versions_and_small_integers(version):
-    table = pd.DataFrame({"n": np.array([100, 90], "int8"), "s": ["1", "n.d."], "t": ["1", "2"]})
+    table = pd.DataFrame(
+        {"n": np.array([100, 90], "int8"), "s": ["1", "n.d."], "t": ["1", "2"]}
+    )
     table.to_stata(saved := io.BytesIO(), version=version, write_index=False)
     again = hn.read(saved.getvalue())
     assert (again.n**2).tolist() == [10000, 8100]
@@ -104,8 +112,11 @@ def test_stata_versions_and_small_integers(version):
 
 
 def test_parquet():
-    assert_frame_equal(hn.read(FRAME.to_parquet()), FRAME, check_exact=True)
-    exact = pd.DataFrame({"d": [decimal.Decimal("1.10")] * 3, "s": ["1", "2", "x"], "l": [[1]] * 3})
+    frame = FRAME.fillna({"town": "Ulm"})
+    assert_frame_equal(hn.read(frame.to_parquet()), frame, check_exact=True)
+    exact = pd.DataFrame(
+        {"d": [decimal.Decimal("1.10")] * 3, "s": ["1", "2", "x"], "l": [[1]] * 3}
+    )
     table = hn.read(exact.to_parquet())
     assert table.d[0] == 1.1 and "because of 'x'" in said(table)
     assert hn.read(exact.to_parquet(), missing="x").s.sum() == 3
@@ -136,7 +147,11 @@ def test_sheets_as_people_lay_them_out(rows):
 
 def test_the_kinds_of_cell_in_a_sheet():
     day = datetime.datetime(2024, 2, 29)
-    rows = [[2020, "day", "ok", "x", "w"], [1, day, True, "#DIV/0!", 1], [0, None, False, 0.1, day]]
+    rows = [
+        [2020, "day", "ok", "x", "w"],
+        [1, day, True, "#DIV/0!", 1],
+        [0, None, False, 0.1, day],
+    ]
     table = hn.read(workbook(a=[*rows, [1, day, True, "2", 3]]))
     assert table["2020"].tolist() == [1, 0, 1] and table.ok.tolist() == [True, False, True]
     assert table.day.tolist() == [day, pd.NaT, day]
@@ -162,7 +177,9 @@ def test_choosing_a_sheet():
     assert "not 'cover', 'codes'." in said(table)
 
     two = workbook(first=ROWS[:3], second=ROWS)
-    with pytest.raises(hn.InputError, match=r"'first', 'second'.*sheet='first' \(--sheet first\)"):
+    with pytest.raises(
+        hn.InputError, match=r"'first', 'second'.*sheet='first' \(--sheet first\)"
+    ):
         hn.read(two)
     for sheet in ["second", 2, "2"]:
         assert_frame_equal(hn.read(two, sheet=sheet), TRIAL)
@@ -194,7 +211,11 @@ def test_zip_archives():
 
 @pytest.mark.parametrize(
     "module, name",
-    [("rdata.parser", "frame.rds"), ("pyreadstat", "survey.sav"), ("python_calamine", "trial.xls")],
+    [
+        ("rdata.parser", "frame.rds"),
+        ("pyreadstat", "survey.sav"),
+        ("python_calamine", "trial.xls"),
+    ],
 )
 def test_a_missing_library_names_the_extra(module, name, monkeypatch):
     monkeypatch.setitem(sys.modules, module, None)
@@ -202,7 +223,9 @@ def test_a_missing_library_names_the_extra(module, name, monkeypatch):
         hn.read(FILES / name)
 
 
-@pytest.mark.parametrize("name", ["frame.rds", "survey.dta", "survey.sav", "trial.xls", "trial.ods"])
+@pytest.mark.parametrize(
+    "name", ["frame.rds", "survey.dta", "survey.sav", "trial.xls", "trial.ods"]
+)
 def test_a_file_cut_short_is_refused(name):
     content = (FILES / name).read_bytes()
     with pytest.raises(hn.InputError, match="cut short"):

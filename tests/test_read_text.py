@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import sys
 import warnings
 
@@ -56,6 +57,7 @@ SILENT = {
     "separator at the end of data": HEADER + "\n" + BODY.replace("\n", ",\n"),
     "separator at the end of one row": CLEAN.replace("58\n", "58,,\n"),
     "separator at the end of the first row": CLEAN.replace("1200\n", "1200,,\n"),
+    "separator at the end of the header": HEADER + ",\n" + BODY,
     "B3": ",,,\n,,,\n," + CLEAN.strip().replace("\n", "\n,"),
     "declared separator": "sep=;\n" + CLEAN.replace(",", ";"),
     "row numbers": TABLE.to_csv(),
@@ -82,13 +84,16 @@ REPORTED = {
     "groups above": ("Where,Size,\n" + CLEAN, "Where Size"),
     "units": (f"{HEADER}\n,km2,(count)\n{BODY}", "km2"),
     "total": (CLEAN + "Total,1266.8,1673\n", "Total"),
+    "summaries": (CLEAN + "\nN,4,4\nMean,316.7,418.25\nSD,612,552\n", "Mean"),
     "notes": (CLEAN + "\nSource: the census, part 1, table 2, 2020\n* estimated\n", "Source"),
     "padded note": (CLEAN + "Figures are for the end of May,,\n", "Figures"),
     "empty row inside": (CLEAN.replace("Bern", ",,\nBern"), "1 empty row"),
     "header again": (CLEAN.replace("Bern", HEADER + "\nBern"), "header"),
     "comment inside": (CLEAN.replace("Bern", "# second day\nBern"), "second day"),
     "Markdown": (
-        "|" + f"{HEADER}\n---,--:,--:\n{BODY.strip()}".replace(",", "|").replace("\n", "|\n|") + "|",
+        "|"
+        + f"{HEADER}\n---,--:,--:\n{BODY.strip()}".replace(",", "|").replace("\n", "|\n|")
+        + "|",
         "---",
     ),
 }
@@ -122,6 +127,7 @@ def test_a_guess_gives_the_clean_table_and_is_reported(case):
         ("body mass\n1.5\n2\n", {"body mass": [1.5, 2]}),
         ("who\nAnn Lee\nBo Ek\n", {"who": ["Ann Lee", "Bo Ek"]}),
         ("plot\nPlot 1\nPlot 2\n", {"plot": ["Plot 1", "Plot 2"]}),
+        ("x,y\n1,2\n3,4\nCollected by us, May 2020\n", {"x": [1, 3], "y": [2, 4]}),
         ("x,y\n1,2\n", {"x": [1], "y": [2]}),
         ("a,b\nu,v\nw,z\n", {"a": ["u", "w"], "b": ["v", "z"]}),
         ("1.5,7\n2.5,3\n", {"V1": [1.5, 2.5], "V2": [7, 3]}),
@@ -223,7 +229,9 @@ def test_regional_encodings(encoding, word):
     assert told.town[1] == word and not notes(told)
 
 
-@pytest.mark.parametrize("value, point, comma", [("1,234", 1234, 1.234), ("1.234", 1.234, 1234)])
+@pytest.mark.parametrize(
+    "value, point, comma", [("1,234", 1234, 1.234), ("1.234", 1.234, 1234)]
+)
 def test_an_ambiguous_number_names_the_option_that_settles_it(value, point, comma):
     text = f"g;y\na;{value}\nb;987\n"
     with pytest.raises(hn.InputError, match=r"ambiguous.*decimal=',' \(--decimal ,\)"):
@@ -261,13 +269,17 @@ def test_text_columns_are_kept_as_written():
         (CLEAN.replace("Ulm,1234.5,58", "Ulm,58"), "line 3"),
         (CLEAN.replace("Ulm", '"Ulm').replace("Bern", 'Bern"'), "stray quote"),
         ("x,y\n" + "1,2\n" * 9 + "9,18\n", "--footer 1"),
+        ("x,y\n" + "1,2\n3,5\n" * 5 + "\n2,3.5\n", "sets it apart.*--footer 1"),
+        ("x,y\n1,234,5\n2,345,6\n", "row names"),
+        ("x,y\n<5,1\n<5,2\n7,3\n<5,4\n8,5\n", "'<5'"),
+        ("id,y\n12345678901234567890123,1\n5,2\n", "--text id"),
         ('x,y\n1.5,1\n"2,5",2\n3.5,3\n', "'2,5'"),
         ("w,y\n5 kg,1\n300 g,2\n7 kg,3\n8 kg,4\n", "'300 g'"),
         ("x\ty\n1.234\t2\n5.678\t3\n", "--decimal"),
     ],
 )
 def test_doubts_are_reported(text, said):
-    assert said in notes(read(text))
+    assert re.search(said, notes(read(text)))
 
 
 @pytest.mark.parametrize(

@@ -162,7 +162,9 @@ class TextColumn:
             filled = [cell for cell in map(str, self.values) if not self._is_missing(cell)]
         if not filled:
             return MISSING.issuperset(self.words)
-        return 2 * sum(looks_numeric(undress(cell)[0]) for cell in filled) >= len(filled)
+        return 2 * sum(looks_numeric(undress(c.lstrip("<>≤≥ "))[0]) for c in filled) >= len(
+            filled
+        )
 
     def _spread(self, values: Any, dtype: Any = object) -> pd.Series:
         """Each row's value. The code of an empty cell, -1, picks the NaN at the end."""
@@ -191,6 +193,11 @@ class TextColumn:
             return None
         self._report_missing(self.words[i] for i in others)
         self._report_marks(mark, marks, values)
+        if any(len(cell) > 16 and cell.isdigit() and cell[-1] != "0" for cell in self.bare):
+            warn(
+                f"Column {self.name!r} has more digits than a number can hold. If it is an "
+                f"identifier, give {option('text', self.name)}."
+            )
         column = self._spread(values, float)
         whole = bool(((column.abs() < 2**53) & (column == column.round())).all())
         pointed = any(mark in cell for cell in self.bare)
@@ -201,7 +208,7 @@ class TextColumn:
         filled = [i for i, v in enumerate(self.values) if not self._is_missing(str(v))]
         if 2 * len(rows) <= np.isin(self.codes, filled).sum():
             report_strays(self.name, [str(self.values[i]) for i in strays], rows)
-        elif any(looks_numeric(self.bare[i]) for i in strays):
+        elif any(map(looks_numeric, self.bare)):
             word = self.words[strays[0]]
             warn(f"Column {self.name!r} stays text: cannot read {word!r} as a number.")
 

@@ -22,7 +22,7 @@ from .bulk import OPEN_QUOTE, Body, lines_of, parse_body
 from .cells import DECIMAL_COMMA, agreed, clean, convert, undress, vote
 from .encodings import as_utf8
 from .layout import Layout, Row, find_end, find_layout
-from .naming import label
+from .naming import ROW_NAMES, label
 from .separators import SPACES, find_separator, records
 from .sources import Choices, check_limit, spool
 from .text_columns import looks_numeric
@@ -90,7 +90,9 @@ def _names(layout: Layout, rows: list[Row], sep: str) -> tuple[Row | None, int]:
         full = [row for row in body if len(row) == width]
         if not any(row[-1] for row in full):
             return names, width
-        if len({row[0] for row in full}) == len(body):
+        labels = {row[0] for row in full}
+        if len(labels) == len(body) and not any(re.fullmatch(r"-?\d*\.\d+", s) for s in labels):
+            warn(ROW_NAMES)
             return ["", *names], width
     return names, len(names)
 

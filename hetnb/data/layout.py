@@ -246,14 +246,19 @@ def find_layout(
 _NOTE = re.compile(r"(?i)(notes?|sources?|quelle|fuente|fonte)\s*:|©|```|\(\d+ rows?\b")
 _TOTAL = re.compile(
     r"(?i)((grand |overall )?totals?|totale?s?|sum(me|a)?|gesamt|insgesamt|mean|average|median"
-    r"|std\.? ?dev\.?|合计|合計)\s*:?"
+    r"|合计|合計)\s*:?"
 )
+_SUMMARY = re.compile(r"(?i)(n|count|s\.?[de]\.?|st(d|andard)?\.? ?dev\w*\.?|min|max|avg)\s*:?")
 
 
 def _is_note(row: Row, profile: Profile, apart: bool) -> bool:
     """Whether a row at the end is a remark. It is `apart` if a blank row comes before it."""
     first, kinds = next(filter(None, row)), profile.kinds(row)
-    sparse, prose = _filled(row) < profile.typical, len(first.split()) > 3 or ": " in first
+    sparse, prose = (
+        _filled(row) < profile.typical,
+        len(" ".join(row).split()) > _filled(row) + 2,
+    )
+    prose = prose or ": " in first
     if _kind(first) != "a":
         return sparse and bool(re.fullmatch("[-=_* ]{3,}", "".join(row)))
     if _NOTE.match(first) and (profile.numeric or sparse):
@@ -282,16 +287,26 @@ def find_end(rows: Sequence[Row], profile: Profile, choices: Choices) -> int:
             raise InputError(f"{option('footer', choices.footer)} leaves too few rows.")
         return filled[-1 - choices.footer] + 1
     labels = Counter(next(filter(None, rows[i])) for i in filled)
-    gap = max((i for before, i in zip(filled, filled[1:]) if i > before + 1), default=len(rows))
-    gap = len(rows) if any(profile.is_data(row) for row in rows[gap + 1 :]) else gap
+    gaps = [i for before, i in zip(filled, filled[1:]) if i > before + 1]
+    last_gap = max(gaps, default=len(rows))
+    gap = len(rows) if any(map(profile.is_data, rows[last_gap + 1 :])) else last_gap
     while len(filled) > 1:
         row = rows[filled[-1]]
         label = next(filter(None, row))
-        total = _TOTAL.fullmatch(label) and labels[label] == 1 and profile.numeric
-        if not (total or _is_note(row, profile, filled[-1] >= gap)):
+        apart = filled[-1] >= gap
+        misfit = filled[-1] >= last_gap or "a" in profile.kinds(row)
+        total = _TOTAL.fullmatch(label) or (misfit and _SUMMARY.fullmatch(label))
+        if not (
+            (total and labels[label] == 1 and profile.numeric) or _is_note(row, profile, apart)
+        ):
             break
         filled.pop()
     end = filled[-1] + 1 if filled else 0
+    if 0 < sum(i >= last_gap for i in filled) < min(4, len(filled) / 4) and len(gaps) < 3:
+        warn(
+            f"Kept {_quote(rows[last_gap:end])}, though a blank row sets it apart. If it is not "
+            f"data, give {option('footer', sum(map(any, rows[last_gap:])))}."
+        )
     if below := _quote(rows[end:]):
         warn(
             f"Skipped {below} below the table, as notes or totals. If that is data, give "

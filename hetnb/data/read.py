@@ -164,7 +164,9 @@ def _read_stream(
         raise
     except MemoryError:
         raise InputError("There is not enough memory to read the file.") from None
-    except Exception as error:
+    except BaseException as error:
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise  # an interrupt, and not the failure of a library written in Rust
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(
             f"Cannot read this {kind} file: it may be damaged, cut short or locked with a "

@@ -3,11 +3,13 @@
 import json
 import sys
 import tempfile
+import time
+import timeit
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import in_own_process, peak_mib, record, seconds
+from harness import in_own_process, peak_mib, record
 
 import hetnb as hn
 
@@ -24,7 +26,8 @@ def write(folder: Path) -> None:
 
 def measure(reader: str, path: str) -> dict[str, float]:
     read = hn.read if reader == "hetnb" else pd.read_csv
-    return {"time": seconds(lambda: read(path)), "peak memory": peak_mib()}
+    times = timeit.repeat(lambda: read(path), timer=time.process_time, number=1, repeat=4)
+    return {"CPU time": min(times), "peak memory": peak_mib()}
 
 
 def main() -> None:
@@ -33,7 +36,9 @@ def main() -> None:
         in_own_process(__file__, "write", folder)  # a child would inherit this process's peak
         for kind in ("numbers", "mixed"):
             path = f"{folder}/{kind}.csv"
-            ours, theirs = (in_own_process(__file__, name, path) for name in ("hetnb", "pandas"))
+            ours, theirs = (
+                in_own_process(__file__, name, path) for name in ("hetnb", "pandas")
+            )
             for what in ours:
                 ratio = ours[what] / theirs[what]
                 rows.append((f"hn.read / pandas.read_csv, {what}, {kind}", ratio, "about 1"))
