@@ -15,6 +15,7 @@ from records import dataset, reference
 
 import hetnb as hn
 from hetnb.outliers.envelopes import envelope, exceedance
+from hetnb.outliers.search import Problem
 
 REFERENCE = reference("forward_search")
 TRADE, TOLERANCE = REFERENCE["datasets"]["tradeH"], REFERENCE["tolerances"]
@@ -108,3 +109,26 @@ def test_the_scoring_rule_on_airline_costs():
     record = airline["fits"]["har_scoring"]
     assert_allclose(last.filter(like="beta"), record["beta"], rtol=TOLERANCE["scoring_rel"])
     assert_allclose(last.filter(like="gamma"), record["gamma"], rtol=TOLERANCE["scoring_rel"])
+
+
+def trade_rows(which):
+    data = trade_fit()._model.data
+    return data if which == "all" else data.drop([224, 659])
+
+
+@pytest.mark.parametrize("form", ["art", "har"])
+@pytest.mark.parametrize("which", TRADE["fits"])
+def test_single_fits_by_the_scoring_rule(which, form):
+    x, y = trade_rows(which)[["x", "value"]].to_numpy().T
+    problem = Problem.of(
+        np.column_stack([x**0, x]), y, np.log(x)[:, None], FORMS[form], "scoring"
+    )
+    beta, gamma = np.zeros(2), np.zeros(2)
+    sigma2 = problem.fit(problem.arrays(), beta, gamma, True)
+    if form == "har":
+        sigma2, gamma = np.exp(gamma[0]), gamma[1:]
+    record = TRADE["fits"][which][f"{form}_scoring"]
+    expected = [*record["beta"], *record["gamma"], record["sigma2"]]
+    assert_allclose(
+        [*problem.back @ beta, *gamma, sigma2], expected, rtol=TOLERANCE["scoring_rel"]
+    )

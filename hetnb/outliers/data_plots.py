@@ -47,7 +47,7 @@ def draw_marked(ax: Axes, x: Floats, y: Floats, rows: Mask, name: str, **style: 
     shown = chosen[:: 1 + len(chosen) // MOST_POINTS]
     if len(chosen):
         ax.scatter(x[shown], y[shown], label=f"{name} ({len(chosen):,})", zorder=3, **style)
-        ax.legend(frameon=False, fontsize=8.5, loc="upper left")
+        ax.legend(fontsize=8.5, loc="upper left", edgecolor=BAND, facecolor="#F4F5F7")
 
 
 def draw_outliers(ax: Axes, steps: Steps, x: Floats, y: Floats) -> None:
@@ -96,5 +96,5 @@ def draw_brush(ax: Axes, steps: Steps, first: int, last: int) -> None:
     draw_marked(ax, scene.x, scene.y, outside, "outside", **hollow)
     draw_marked(ax, scene.x, scene.y, entering, "entering", color=ORANGE, marker="D", s=26)
     title = f"Step {last:,}" if first == last else f"Steps {first:,} to {last:,}"
-    reading = f"Grey: the fit and the 99% prediction band at step {last:,}."
+    reading = f"Grey: the fit and 99% band at step {last:,}."
     label(ax, title, reading, x=scene.x_name, y=scene.y_name)

@@ -56,13 +56,13 @@ def draw_envelopes(ax: Axes, first: int, n: int, p: int, coverages: tuple[float,
     return float(lines[:, -1].max())
 
 
-def cap(ax: Axes, values: Floats, low: float, high: float) -> None:
-    """Stop the vertical axis at `high`, and say so if the values go on."""
+def cap(ax: Axes, values: Floats, low: float, high: float) -> str:
+    """Stop the vertical axis at `high`. If the values go on, return a sentence that says so."""
     peak = float(np.max(values))
-    if peak > high:
-        ax.set_ylim(low, high)
-        note = f"off the scale: up to {peak:.3g}"
-        ax.text(0.9, 0.97, note, transform=ax.transAxes, ha="right", va="top", size=8.5)
+    if peak <= high:
+        return ""
+    ax.set_ylim(low, high)
+    return f" The curve goes off the scale, to {peak:.3g}."
 
 
 def mark_decision(ax: Axes, steps: Steps, first: int) -> None:
@@ -74,7 +74,7 @@ def mark_decision(ax: Axes, steps: Steps, first: int) -> None:
     for name, m, colour, style in marks:
         if m >= first:
             ax.axvline(m, color=colour, ls=style, lw=1.1, label=f"{name}, {m:,}", zorder=1)
-    ax.legend(frameon=False, fontsize=8.5, loc="upper left")
+    ax.legend(fontsize=8.5, loc="upper left", edgecolor="none")
 
 
 def draw_mdr(ax: Axes, steps: Steps, first: int | None = None) -> None:
@@ -85,8 +85,8 @@ def draw_mdr(ax: Axes, steps: Steps, first: int | None = None) -> None:
     top = draw_envelopes(ax, first, steps.n, steps.p, COVERAGES)
     ax.plot(np.arange(first, steps.n), r, color=BLUE, lw=1.6)
     mark_decision(ax, steps, first)
-    cap(ax, r, min(1.2, r.min()), 2 * top)
-    label(ax, title, ENVELOPES, x=STEP, y="Minimum deletion residual")
+    beyond = cap(ax, r, min(1.2, r.min()), 2 * top)
+    label(ax, title, ENVELOPES + beyond, x=STEP, y="Minimum deletion residual")
 
 
 def draw_chosen(ax: Axes, steps: Steps, first: int, last: int) -> None:
@@ -104,8 +104,10 @@ def draw_scores(ax: Axes, steps: Steps) -> None:
         ax.axhline(special.ndtri(coverage), color=GREY, lw=0.7, ls=style)
     ax.plot(score.index, score, color=BLUE, lw=1.6)
     mark_decision(ax, steps, steps.init)
-    cap(ax, score.to_numpy(), min(-3, score.min()) - 0.3, 12)
-    label(ax, "The nearest row outside, as a normal score", ENVELOPES, x=STEP, y="Score")
+    beyond = cap(ax, score.to_numpy(), min(-3, score.min()) - 0.3, 12)
+    label(
+        ax, "The nearest row outside, as a normal score", ENVELOPES + beyond, x=STEP, y="Score"
+    )
 
 
 # %% ../../nbs/6_outliers/09_forward_plots.ipynb #draw_stage
@@ -117,9 +119,9 @@ def draw_stage(ax: Axes, steps: Steps, t: int) -> None:
     ax.plot(np.arange(first, t), r[first:t], color=BLUE, lw=1.6)
     over = breaks(r, steps.p, signal, t)
     ax.scatter(over, np.minimum(r[over], 1.97 * top), color=RED, marker="x", zorder=3)
-    cap(ax, r[first:t], 1.2, 2 * top)
+    beyond = cap(ax, r[first:t], 1.2, 2 * top)
     verdict = "It breaks out at the cross." if over.size else "It passes."
-    reading = f"Envelopes: 1%, 50%, 99%, 99.9%. {verdict}"
+    reading = f"{verdict}{beyond} Envelopes: 1%, 50%, 99% and 99.9%."
     label(ax, f"As a sample of {t:,}", reading, x=STEP, y="Minimum deletion residual")
 
 
@@ -128,11 +130,11 @@ def draw_parameter(ax: Axes, steps: Steps, column: str) -> None:
     """Draw one column of the path."""
     path = steps.path.loc[steps.init :]
     ax.plot(path.index, path[column], color=BLUE, lw=1.4)
-    reading = "Steady while good rows enter."
+    reading = "" if steps.decision.signal is None else "Upright line: the clean size."
     if column == "s2":
         ax.plot(path.index, path.sigma2, color=GREY, ls="--", lw=1.2)
         ax.set_yscale("log")
-        reading = "Dashed: corrected for the missing tails."
+        reading = "Grey: with the tails allowed for."
     if steps.decision.signal is not None:
         ax.axvline(steps.decision.clean, color=RED, ls="--", lw=1.1)
     label(ax, column, reading, x=STEP)

@@ -46,11 +46,11 @@ def problem_of(model: LinearModel, Z: Floats, form: str, estimator: str) -> Prob
 
 
 # %% ../../nbs/6_outliers/13_preparation.ipynb #scene_of
-def scene_of(model: LinearModel, z: Design, z_names: tuple[str, ...], fitted: Floats) -> Scene:
-    """How to draw the model's rows. `fitted` holds the values of the clean fit."""
+def scene_of(model: LinearModel, z: Design, e: Floats) -> Scene:
+    """How to draw the model's rows. `e` holds the search's residuals at the clean size."""
     design = model.design.predictors()
     used = {name for term in design.terms for name in term.variables}
-    x, x_name, smooth = fitted, "Fitted value", False
+    x, x_name, smooth = model.y - e / root_weights(model), "Fitted value", False
     if model.offset is None and len(used) < 2 and design.names:
         smooth = not any(term.factor for term in design.terms)
         if len(design.names) == 1:
@@ -69,7 +69,7 @@ def scene_of(model: LinearModel, z: Design, z_names: tuple[str, ...], fitted: Fl
         smooth=smooth and follows_x and model.weights is None,
         root=root_weights(model),
         beta_names=tuple(model.design.names[j] for j in model.solution.kept),
-        z_names=z_names,
+        z_names=z.names,
     )
 
 

@@ -94,10 +94,10 @@ def draw_starts(ax: "Axes", starts: RandomStarts) -> None:
     m, r = starts.curves.index, starts.curves.to_numpy()
     top = draw_envelopes(ax, m[0], starts._n, starts._p, (0.01, 0.5, 0.99, 0.99999))
     ax.plot(m, r, color=BLUE, lw=0.7, alpha=float(np.clip(10 / r.shape[1], 0.05, 1)))
-    cap(ax, r, 1.2, 2 * top)
+    beyond = cap(ax, r, 1.2, 2 * top)
     reading = (
         "One population gives one curve; each group gives a bundle with a peak at its size. "
-        "Grey: the 1%, 50%, 99% and 99.999% envelopes."
+        f"Grey: the 1%, 50%, 99% and 99.999% envelopes.{beyond}"
     )
     label(ax, f"{r.shape[1]:,} random starts", reading, x=STEP, y="Minimum deletion residual")
 

@@ -108,11 +108,11 @@ def draw_simulated(ax: "Axes", simulated: SimulatedEnvelopes) -> None:
         lines = ax.plot(table.filter(like=kind), color=colour, ls=style, lw=1.1)
         lines[0].set_label(kind if kind == "theory" else f"{kind} weights")
     ax.plot(table.mdr, color=BLUE, lw=1.6, label="these data")
-    cap(ax, table.mdr.to_numpy(), 1.2, 1.5 * table["estimated 99%"].max())
+    beyond = cap(ax, table.mdr.to_numpy(), 1.2, 1.5 * table["estimated 99%"].max())
     ax.legend(frameon=False, fontsize=8.5, loc="upper left")
     title = f"1%, 50% and 99% envelopes from {simulated.n_sim:,} clean samples"
     reading = "Where the estimated envelopes lie above the others, the usual rule is too eager."
-    label(ax, title, reading, x=STEP, y="Minimum deletion residual")
+    label(ax, title, reading + beyond, x=STEP, y="Minimum deletion residual")
 
 
 # %% ../../nbs/6_outliers/12_simulated_envelopes.ipynb #simulate_envelopes
