@@ -3,6 +3,7 @@
 python tools/nb.py get NB > cells.py    the notebook as text, one `# %%` block a cell
 python tools/nb.py put NB < cells.py    write that text back, then sync the notebook
 python tools/nb.py sync [NB ...]        format, and export to hetnb/
+python tools/nb.py check                sync everything, and fail if that changed a file
 python tools/nb.py run [NB ...]         execute in a fresh kernel, and keep the outputs
 python tools/nb.py figures NB FOLDER    save the notebook's figures, to look at
 """
@@ -121,6 +122,22 @@ def remove_orphans() -> None:
             module.unlink()
 
 
+def check() -> None:
+    def contents() -> dict[Path, bytes]:
+        return {path: path.read_bytes() for path in [*notebooks(), *PACKAGE.rglob("*.py")]}
+
+    before = contents()
+    main("sync")
+    after = contents()
+    if changed := sorted(
+        p for p in before.keys() | after.keys() if before.get(p) != after.get(p)
+    ):
+        names = "".join(f"\n  {path.relative_to(ROOT)}" for path in changed)
+        sys.exit(
+            f"hetnb/ was out of step with nbs/. These are now rewritten; commit them:{names}"
+        )
+
+
 def run(path: Path) -> None:
     import nbclient
 
@@ -152,6 +169,8 @@ def main(verb: str = "", *names: str) -> None:
             sync(paths or notebooks())
             if not paths:
                 remove_orphans()
+        case "check", []:
+            check()
         case "run", _:
             for path in paths or notebooks():
                 run(path)

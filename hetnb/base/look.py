@@ -79,7 +79,9 @@ def plain(text: object) -> str:
 
 def label(ax: Axes, title: str, reading: str = "", *, x: str = "", y: str = "") -> None:
     """Title a panel, say how to read it, and name its axes. Nothing is read as mathematics."""
-    inches = ax.get_position(original=True).width * ax.figure.bbox.width / ax.figure.dpi
+    cell = ax.get_subplotspec()
+    share = len(cell.colspan) / cell.get_gridspec().ncols if cell else ax.get_position().width
+    inches = share * ax.figure.bbox.width / ax.figure.dpi - 0.95
     lines = textwrap.wrap(plain(reading), max(24, int(15.5 * inches)))
     heading = textwrap.fill(plain(title), max(18, int(12 * inches)))
     ax.set_title(heading, loc="left", size=10.5, weight="bold", pad=7 + 11 * len(lines))

@@ -135,7 +135,7 @@ def draw_on_null(ax: "Axes", test: TestResult, level: float) -> None:
     beyond = "" if seen == test.statistic else ", off the scale"
     ax.axvline(seen, color=BLUE, lw=2, label=f"observed {number(test.statistic)}{beyond}")
     ax.set_ylim(0, 1.3 * float(np.quantile(height, 0.98)))
-    ax.legend(frameon=False, fontsize=9, loc="upper center")
+    ax.legend(frameon=False, fontsize=9, loc=(0.3, 0.78) if seen > grid[130] else "upper right")
     reading = (
         f"The curve is what the statistic does if {test.null}. Here {p_text(test.pvalue)}."
     )
