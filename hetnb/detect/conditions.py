@@ -6,6 +6,7 @@
 __all__ = [
     "NEEDS_NORMAL",
     "NEEDS_MANY",
+    "STATISTIC_ONLY",
     "refuse_estimated",
     "informative",
     "rounding",
@@ -13,16 +14,20 @@ __all__ = [
     "midranks",
     "Sorted",
     "sort_rows",
+    "tail_for",
     "Normal",
+    "null_law",
 ]
 
 # %% ../../nbs/3_detect/20_other_tests.ipynb #8e32bf1d
+from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ..base.arguments import Floats, Ints
+from ..base.arguments import Floats, Ints, check_choice
 from ..base.display import number
 from ..base.errors import InputError, name_rows, warn
 from ..base.laws import Law, Textbook
@@ -127,6 +132,26 @@ def sort_rows(model: _M, order_by: Any, name: str) -> tuple[_M, Sorted]:
     return model, Sorted(order, values[order], label)
 
 
+# %% ../../nbs/3_detect/20_other_tests.ipynb #tail_for
+def tail_for(alternative: Any, rising: str) -> tuple[str, str]:
+    """The statistic's tail, and the variance's direction in words.
+
+    `rising` is the tail, "greater" or "less", that a rising variance pushes the statistic into.
+    """
+    if isinstance(alternative, str):
+        if alternative in ("greater", "less") and rising == "less":
+            raise InputError(
+                f"alternative={alternative!r} could mean either direction, since this statistic "
+                "is small when the variance rises. Say 'rising', 'falling' or 'two-sided'."
+            )
+        usual = {"greater": "rising", "less": "falling", "two.sided": "two-sided"}
+        alternative = usual.get(alternative, alternative)
+    way = check_choice(alternative, "alternative", ("rising", "falling", "two-sided"))
+    if way == "two-sided":
+        return way, "rising or falling"
+    return "greater" if (way == "rising") == (rising == "greater") else "less", way
+
+
 # %% ../../nbs/3_detect/20_other_tests.ipynb #Normal
 @dataclass(frozen=True)
 class Normal(Law):
@@ -152,3 +177,12 @@ class Normal(Law):
 
     def density(self, grid: Floats) -> Floats:
         return Textbook("normal").density((grid - self.mean) / self.sd) / self.sd
+
+
+# %% ../../nbs/3_detect/20_other_tests.ipynb #null_law
+STATISTIC_ONLY: ContextVar[bool] = ContextVar("statistic_only", default=False)
+
+
+def null_law(make: Callable[[], Law]) -> Law:
+    """A costly law, or a blank whose p-values are NaN while only the statistic is wanted."""
+    return Normal(np.nan, np.nan) if STATISTIC_ONLY.get() else make()
