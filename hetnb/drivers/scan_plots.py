@@ -54,7 +54,7 @@ def draw_global(ax: Axes, result: "SubsetScan") -> None:
     scores, standardised = result._evidence.scores, len(result._evidence.tried) > 1
     ax.hist(scores[1:], bins=25, color=BAND)
     ax.axvline(scores[0], color=BLUE, lw=2)
-    reading = f"If so, the line is among the grey resamples. Here {p_text(result.pvalue)}."
+    reading = f"If so, the line is among the grey. Here {p_text(result.pvalue)}."
     x = "Mean best score" + (", standardised" if standardised else "")
     label(ax, "Is the variance constant?", reading, x=x, y="Resamples")
 

@@ -153,11 +153,11 @@ class SubsetScan(Selection):
 
     def _sentence(self) -> str:
         """As for any selection, unless a rate is held back by its ceiling of 1."""
-        table = self.table
+        table, p = self.table, f"global {p_text(self.pvalue)}"
         capped = table.index[(table["inclusion_rate"] == 1) & (table["adjusted"] > self.level)]
         if self.pvalue > self.level or not len(capped):
             return super()._sentence()
-        start = f"At level {self.level:g} the variance is not constant (global {p_text(self.pvalue)})"
+        start = f"At level {self.level:g} the variance is not constant ({p})"
         if len(table) == 1:
             return f"{start}. With one covariate go by that test: it is in almost every subset."
         named = super()._sentence() if self.selected else f"{start}, but nothing is selected."

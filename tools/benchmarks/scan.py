@@ -50,7 +50,7 @@ def main() -> None:
         "default": (analysis(X), 1),
         "wallenius": (analysis(X, null="wallenius"), 1),
         "tied": (analysis(X.round(1)), 1),
-        "binary": (analysis(1.0 * (X > np.linspace(-1, 1, P))), 1),
+        "binary": (analysis(1.0 * (np.linspace(-1, 1, P) < X)), 1),
         "rates": (lambda: ScanJob(model, rng=0).inclusion_rates(), 20),
     }
     analysis(X, null="wallenius", n_splits=1)()  # compile

@@ -12,9 +12,9 @@ import pandas as pd
 
 import hetnb as hn
 
-SEED, LEVEL, N_SPLITS = 0, 0.1, 50
+SEED, LEVEL = 0, 0.1
 TABLE = Path(__file__).resolve().parents[2] / "nbs" / "tables" / "scan_level.csv"
-SMALL = {"n": 200, "p": 10, "n_boot": 199, "reps": 400}
+SMALL = {"n": 200, "p": 5, "n_splits": 20, "n_boot": 99, "reps": 400}
 CASES: dict[str, dict[str, int]] = {
     "normal": SMALL,
     "t(3) errors": SMALL,
@@ -22,9 +22,9 @@ CASES: dict[str, dict[str, int]] = {
     "binary covariates": SMALL,
     "ties and a factor, sorted by y": SMALL,
     "sorted by y": SMALL,
-    "Wallenius null": SMALL,
-    "49 rows": {"n": 49, "p": 3, "n_boot": 199, "reps": 400},
-    "the paper's design": {"n": 1000, "p": 25, "n_boot": 249, "reps": 150},
+    "Wallenius null": SMALL | {"n": 100},
+    "49 rows": SMALL | {"n": 49, "p": 3},
+    "the paper's design": {"n": 1000, "p": 25, "n_splits": 50, "n_boot": 249, "reps": 100},
 }
 
 
@@ -44,10 +44,12 @@ def draw(case: str, n: int, p: int, rng: np.random.Generator) -> pd.DataFrame:
     return data.sort_values("y") if "sorted" in case else data
 
 
-def false_alarms(case: str, n: int, p: int, n_boot: int, reps: int) -> dict[str, Any]:
+def false_alarms(
+    case: str, n: int, p: int, n_splits: int, n_boot: int, reps: int
+) -> dict[str, Any]:
     rng, alarms = np.random.default_rng([SEED, list(CASES).index(case)]), []
     null = "wallenius" if "Wallenius" in case else "hypergeometric"
-    options = {"n_splits": N_SPLITS, "n_boot": n_boot, "level": LEVEL, "null": null}
+    options = {"n_splits": n_splits, "n_boot": n_boot, "level": LEVEL, "null": null}
     for _ in range(reps):
         fit = hn.ols("y ~ .", draw(case, n, p, rng))
         scan = hn.subset_scan(fit, **options, rng=rng, n_jobs=1, progress=False)
@@ -61,6 +63,6 @@ if __name__ == "__main__":
     rows = [
         {"case": case, **false_alarms(case, **size), **size} for case, size in CASES.items()
     ]
-    table = pd.DataFrame(rows).assign(n_splits=N_SPLITS, seed=SEED).round(3)
+    table = pd.DataFrame(rows).assign(seed=SEED).round(3)
     table.to_csv(TABLE, index=False)
     print(table.to_string(index=False))
