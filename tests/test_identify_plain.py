@@ -65,7 +65,7 @@ def sidak(p):
 def plainly(Z, y, w):
     n, root = len(y), np.sqrt(w)
     X = np.column_stack([np.ones(n), pd.get_dummies(Z, drop_first=True).to_numpy(float)])
-    a = score(np.column_stack([np.ones(n), X * root[:, None]]), y * root)
+    a = score(X * root[:, None], y * root)
     rows = directions(Z)
     B = np.column_stack([v for *_, v in rows])
     rss, df = np.sum(residual(a, B) ** 2), n - 1 - np.linalg.matrix_rank(B, 1e-9)

@@ -58,7 +58,7 @@ def _in_words(effect: Spread, suspect: Suspect) -> Spread:
 def mostly_exact(problem: Problem) -> bool:
     """Whether over half of the rows lie on one plane, so that Huber's scale has collapsed."""
 
-    return bool(problem.mean.huber[1] < 1e-5 * problem.mean.e.std())
+    return bool(problem.mean.huber[1] < 2e-6 * problem.mean.e.std())
 
 
 def fitted_spread(problem: Problem, named: Sequence[int], *, bounded: bool) -> FittedSpread:
@@ -225,7 +225,7 @@ def draw_spread(ax: "Axes", result: Identification, term: str) -> None:
     label(
         ax,
         f"Spread along {term}",
-        f"{finding} Orange: two SDs, level if constant.",
+        f"{finding} Orange is ±2 SD, flat if constant.",
         x=axis,
         y=y,
     )

@@ -45,22 +45,21 @@ class MeanFit:
     slopes: int  # coefficients other than a constant
     df: int
 
-    @cached_property
-    def _with_constant(self) -> tuple[Floats, Floats]:
-        """Q with a constant column in its span, and the leverages."""
-        Q, h = self.Q, np.einsum("ij,ij->i", self.Q, self.Q)
-        extra = 1 - Q @ Q.sum(axis=0)
-        if extra @ extra > 1e-12 * len(extra):
+    def _with_intercept(self) -> tuple[Floats, Floats, Floats]:
+        """The residuals, Q and the leverages, with an intercept added if there is none."""
+        e, Q, h = self.e, self.Q, np.einsum("ij,ij->i", self.Q, self.Q)
+        extra = self.root - Q @ (self.root @ Q)
+        if extra @ extra > 1e-12 * (self.root @ self.root):
             extra /= np.sqrt(extra @ extra)
-            if (h + extra**2).max() < 1 - 1e-8:  # or it would only single out one row
-                return np.vstack([Q.T, extra]).T, h + extra**2
-        return Q, h
+            rest, h_with = e - extra * (extra @ e), h + extra**2
+            if h_with.max() < 1 - 1e-8 and rest @ rest > 1e-20 * (e @ e):
+                return rest, np.vstack([Q.T, extra]).T, h_with
+        return e, Q, h
 
     @cached_property
     def huber(self) -> tuple[Floats, float]:
         """The standardised residuals u, and their scale."""
-        Q, h = self._with_constant
-        return huber_residuals(self.e - Q @ (self.e @ Q), Q, h)
+        return huber_residuals(*self._with_intercept())
 
     def direction(self) -> Floats | None:
         """The direction of the mean part, if it counts."""
@@ -237,7 +236,7 @@ def prepare(model: Model, z: Design) -> Problem:
         )
     mean = mean_fit(model, rows)
     if model.estimated is None:
-        spent = np.empty((len(mean.e), 0))
+        spent: Floats = np.empty((len(mean.e), 0))
         return Problem(rows, mean, suspects, whole, spent, whole, _binary_response(mean))
     spent = spent_directions(model.estimated[rows])
     return Problem(rows, mean, suspects, whole, spent, unspent(whole, spent), None)

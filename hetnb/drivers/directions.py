@@ -10,7 +10,6 @@ __all__ = [
     "term_pvalues",
     "term_largest",
     "marginal_tests",
-    "inverse_root",
     "adjusted_tests",
 ]
 
@@ -55,9 +54,9 @@ class Scores:
         kurtosis = float(square @ square) / n / variance**2 - 3
         return cls(a, n - 1 - spent, n * variance, skewness, kurtosis)
 
-    def unexplained(self, explained: Floats) -> Floats:
+    def unexplained(self, explained: Floats | float) -> Floats:
         """The residual sum of squares, kept clear of zero."""
-        return np.maximum(self.total - explained, 1e-12 * self.total)
+        return np.asarray(np.maximum(self.total - explained, 1e-12 * self.total))
 
     def marginal(self, slopes: Floats, cubes: Floats) -> Floats:
         """The p-value of each direction v alone, from v'a and the sum of v cubed."""
@@ -92,13 +91,6 @@ def marginal_tests(scores: Scores, basis: Basis) -> Floats:
 
 
 # %% ../../nbs/4_drivers/04_directions.ipynb #inverse_root
-def inverse_root(gram: Floats) -> tuple[Floats, Floats]:
-    """W such that B W is orthonormal, given B'B, and the combinations of B that are zero."""
-    values, vectors = np.linalg.eigh(gram)
-    real = values > 1e-12 * values.max(initial=1.0)
-    return vectors[:, real] / np.sqrt(values[real]), vectors[:, ~real]
-
-
 def _own_parts(basis: Basis, W: Floats, null: Floats) -> Floats:
     """C such that B C holds each column's unit residual on the other terms, or zeros."""
     P = W @ W.T
@@ -118,7 +110,7 @@ def _own_parts(basis: Basis, W: Floats, null: Floats) -> Floats:
 
 def adjusted_tests(scores: Scores, basis: Basis) -> tuple[Floats, Floats]:
     """Each term's largest |t| and its p-value, adjusted for the other terms."""
-    B, (W, null) = basis.columns, inverse_root(basis.gram)
+    B, (W, null) = basis.columns, basis.solved
     C, slopes, df = _own_parts(basis, W, null), scores.a @ B, scores.df - W.shape[1]
     t = slopes @ C / np.sqrt(scores.unexplained(np.sum((slopes @ W) ** 2)) / df)
     cubes = np.sum([sum_of_cubes(B[rows] @ C) for rows in row_blocks(*B.shape)], axis=0)

@@ -12,8 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arguments import Floats
-from .directions import inverse_root
-from .trend_and_bend import Basis
+from .trend_and_bend import Basis, inverse_root
 from .wild_rows import bounded_size
 
 

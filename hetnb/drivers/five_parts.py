@@ -23,8 +23,8 @@ from scipy.special import fdtrc
 from ..base.arguments import Floats
 from ..base.multiplicity import holm, sidak, simes
 from ..regression.least_squares import row_blocks
-from .directions import Scores, inverse_root, marginal_tests
-from .trend_and_bend import Basis
+from .directions import Scores, marginal_tests
+from .trend_and_bend import Basis, inverse_root
 
 # %% ../../nbs/4_drivers/05_five_parts.ipynb #6c724da0
 WEIGHTS = {"single": 0.45, "trends": 0.30, "mean": 0.25, "bends": 0.15, "pairs": 0.10}
@@ -60,7 +60,7 @@ def direction_pvalue(scores: Scores, column: Floats, spent: Floats) -> float | N
     """The marginal test of one column; None if nothing of it is left to test."""
     v = column - column.mean()
     v -= spent @ (v @ spent)
-    if v @ v <= 1e-12 * max(column @ column, 1):
+    if v @ v <= 1e-12 * max(float(column @ column), 1):
         return None
     v /= np.sqrt(v @ v)
     return float(scores.marginal(v @ scores.a, (v * v) @ v))

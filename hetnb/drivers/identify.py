@@ -18,7 +18,6 @@ from ..regression.model import LinearModel, Model, as_model
 from ..regression.variance_columns import variance_columns
 from .answer import FittedSpread, Identification, fitted_spread, mostly_exact
 from .any_model import Problem, prepare
-from .directions import inverse_root
 from .five_parts import naming_pvalues
 from .mean_check import check_mean
 
@@ -26,7 +25,7 @@ from .mean_check import check_mean
 # %% ../../nbs/4_drivers/10_identify.ipynb #check_room
 def _check_room(problem: Problem) -> None:
     basis, n = problem.basis, len(problem.mean.e)
-    df = n - 1 - problem.spent.shape[1] - inverse_root(basis.gram)[0].shape[1]
+    df = n - 1 - problem.spent.shape[1] - basis.solved[0].shape[1]
     if df < 10:
         raise InputError(
             f"{n} rows are too few to tell which of these covariates drives the variance: they "
@@ -68,7 +67,7 @@ def _warn_of_far_outliers(model: Model, problem: Problem, spread: FittedSpread) 
         x = suspect.values
         if suspect.levels or x.ndim > 1:
             continue
-        far = [i for i in wild if min((x >= x[i]).sum(), (x <= x[i]).sum()) == 1]
+        far = [int(i) for i in wild if min((x >= x[i]).sum(), (x <= x[i]).sum()) == 1]
         if far:
             warn(
                 f"There is an outlier at the very end of {suspect.term.label!r} "
@@ -145,8 +144,8 @@ def identify(model: Any, z: Any = None, *, level: float = 0.05) -> Identificatio
     _warn_of_small_groups(problem)
     if exact := problem.binary is None and mostly_exact(problem):
         warn(
-            "Over half of the rows are fitted exactly by one plane, as when a response is mostly "
-            "zeros. The test then mainly asks where the other rows are."
+            "Over half of the residuals are negligible beside the rest, as when a response is "
+            "mostly zeros or has a gross error. The test then mainly asks where the rest are."
         )
 
     test = problem.is_constant()

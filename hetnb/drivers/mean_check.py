@@ -17,6 +17,7 @@ __all__ = [
 # %% ../../nbs/4_drivers/08_mean_check.ipynb #6b9627d7
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -45,6 +46,17 @@ class Ingredient:
     text: str
     values: Floats
     simple: bool = True
+
+    @cached_property
+    def moments(self) -> tuple[float, float]:
+        """The mean and the standard deviation."""
+        centre = float(self.values.sum()) / len(self.values)
+        centred = self.values - centre
+        return centre, float(np.sqrt(centred @ centred / len(centred)))
+
+    def standard(self, rows: slice = slice(None)) -> Floats:
+        """The standardised values."""
+        return (self.values[rows] - self.moments[0]) / self.moments[1]
 
 
 def _indicators(text: str, factor: Factor) -> list[Ingredient]:
@@ -144,24 +156,19 @@ def candidates(
 
 
 # %% ../../nbs/4_drivers/08_mean_check.ipynb #columns
-def _columns(Z: Sequence[Floats], wanted: Sequence[tuple[int, ...]], rows: slice) -> Floats:
-    """The candidates in some rows, from standardised ingredients; one candidate a row."""
-    block = np.array([z[rows] for z in Z])
-    C = block[[parts[0] for parts in wanted]]
-    for k in (1, 2):
-        longer = [i for i, parts in enumerate(wanted) if len(parts) > k]
-        C[longer] *= block[[wanted[i][k] for i in longer]]
-    return C
-
-
 def best_candidate(
-    mean: MeanFit, Z: Sequence[Floats], wanted: list[tuple[int, ...]]
+    mean: MeanFit, pool: list[Ingredient], wanted: list[tuple[int, ...]]
 ) -> int | None:
     """The one that lowers the residual sum of squares most; None if none is new."""
+    first, second, third = np.array([(*parts, -1, -1)[:3] for parts in wanted]).T
     slope, square = np.zeros((2, len(wanted)))
     known = np.zeros((len(wanted), mean.Q.shape[1]))
     for rows in row_blocks(len(mean.e), len(wanted)):
-        C = _columns(Z, wanted, rows) * mean.root[rows]
+        root = mean.root[rows]
+        Z = np.array([*(part.standard(rows) for part in pool), np.ones(len(root))])
+        C = (Z * root)[first]  # one candidate a row; position -1 multiplies by 1
+        C *= Z[second]
+        C[third >= 0] *= Z[third[third >= 0]]
         slope += C @ mean.e[rows]
         square += np.einsum("ij,ij->i", C, C)
         known += C @ mean.Q[rows]
@@ -172,8 +179,11 @@ def best_candidate(
 
 
 # %% ../../nbs/4_drivers/08_mean_check.ipynb #with_column
-def with_column(mean: MeanFit, column: Floats, level: float) -> MeanFit | None:
-    """The fit with one more column; None unless its HC3 t test rejects."""
+def with_column(mean: MeanFit, column: Floats, level: float, store: Floats) -> MeanFit | None:
+    """The fit with one more column; None unless its HC3 t test rejects.
+
+    The new Q is written into `store`, so that a long matrix is not allocated each time.
+    """
     q = mean.root * column
     for _ in range(2):  # the second pass removes the rounding error of the first
         q = q - mean.Q @ (q @ mean.Q)
@@ -182,24 +192,27 @@ def with_column(mean: MeanFit, column: Floats, level: float) -> MeanFit | None:
     if room.min() < 1e-8 or mean.df < 3:  # it would only fit single rows
         return None
     e = mean.e - coef * q
-    se = max(np.linalg.norm(q * e / room), 1e-12 * abs(coef))
+    se = max(float(np.linalg.norm(q * e / room)), 1e-12 * abs(float(coef)))
     if 2 * stdtr(mean.df - 1, -abs(coef) / se) > level:
         return None
     fitted = None if mean.fitted is None else mean.fitted + coef * q / mean.root
-    Q = np.vstack([mean.Q.T, q]).T
-    return MeanFit(e, Q, mean.root, fitted, mean.slopes + 1, mean.df - 1)
+    k = mean.Q.shape[1]
+    if not np.may_share_memory(store, mean.Q):
+        store[:, :k] = mean.Q
+    store[:, k] = q
+    return MeanFit(e, store[:, : k + 1], mean.root, fitted, mean.slopes + 1, mean.df - 1)
 
 
 # %% ../../nbs/4_drivers/08_mean_check.ipynb #centred
 def _centred(part: Ingredient) -> str:
-    digits = 6 - int(np.floor(np.log10(part.values.std())))
-    centre = round(float(part.values.mean()), digits)
+    centre = round(part.moments[0], 6 - int(np.floor(np.log10(part.moments[1]))))
     return f"({part.text} {'-' if centre >= 0 else '+'} {r_number(abs(centre))})"
 
 
-def term_text(parts: Sequence[Ingredient], Z: Sequence[Floats], mean: MeanFit) -> str:
-    """The product of these ingredients, standardised as Z, as a term to add to `mean`."""
-    lower = [np.ones(len(mean.e)), *Z[: 2 * (len(Z) > 1)], *([Z[0] ** 2] * (len(Z) == 3))]
+def term_text(parts: Sequence[Ingredient], mean: MeanFit) -> str:
+    """The product of these ingredients, centred, as a term to add to `mean`."""
+    Z = [part.standard() for part in parts[:2]] if len(parts) > 1 else []
+    lower = [np.ones(len(mean.e)), *Z, *([Z[0] ** 2] if len(parts) == 3 else [])]
     plain = all(mean.spans(column) for column in lower)
     texts = [part.text if plain else _centred(part) for part in parts]
     simple = plain and all(part.simple for part in parts)
@@ -253,15 +266,16 @@ def check_mean(
     """Add up to three terms to the mean, and repeat the global test."""
     with collecting(quiet=True):
         pool, wanted = candidates(model, problem, test)
-    Z = [(part.values - part.values.mean()) / part.values.std() for part in pool]
+    store = np.empty((len(problem.mean.e), problem.mean.Q.shape[1] + 3), order="F")
     mean, added, exact = problem.mean, list[str](), False
     while wanted and len(added) < 3 and not exact:
-        if (best := best_candidate(mean, Z, wanted)) is None:
+        if (best := best_candidate(mean, pool, wanted)) is None:
             break
-        parts, columns = [pool[i] for i in wanted[best]], [Z[i] for i in wanted[best]]
-        if (better := with_column(mean, np.prod(columns, axis=0), level)) is None:
+        parts = [pool[i] for i in wanted[best]]
+        column = np.prod([part.standard() for part in parts], axis=0)
+        if (better := with_column(mean, column, level, store)) is None:
             break
-        added.append(term_text(parts, columns, mean))
+        added.append(term_text(parts, mean))
         mean, exact = better, bool(better.e @ better.e < 1e-18 * (mean.e @ mean.e))
     pvalue = test.pvalue
     if added:
