@@ -128,6 +128,7 @@ def test_a_guess_gives_the_clean_table_and_is_reported(case):
         ("who\nAnn Lee\nBo Ek\n", {"who": ["Ann Lee", "Bo Ek"]}),
         ("plot\nPlot 1\nPlot 2\n", {"plot": ["Plot 1", "Plot 2"]}),
         ("x,y\n1,2\n3,4\nCollected by us, May 2020\n", {"x": [1, 3], "y": [2, 4]}),
+        ('say,y\n"a ""b""",1\n"c ""d""",2\n', {"say": ['a "b"', 'c "d"'], "y": [1, 2]}),
         ("x,y\n1,2\n", {"x": [1], "y": [2]}),
         ("a,b\nu,v\nw,z\n", {"a": ["u", "w"], "b": ["v", "z"]}),
         ("1.5,7\n2.5,3\n", {"V1": [1.5, 2.5], "V2": [7, 3]}),
@@ -385,7 +386,7 @@ def random_page(table, rng):
     return page.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", [*range(100), 2285, 2305, 2361])
 def test_random_tables_survive_random_habits(seed):
     rng = np.random.default_rng(seed)
     table = random_table(rng)

@@ -36,9 +36,11 @@ def records(lines: Iterable[str], sep: str) -> Iterator[tuple[int, list[str]]]:
 
 # %% ../../nbs/1_data/04_separators.ipynb #wholeness
 def _wholeness(cell: str) -> float:
-    """From 1 for a number to 0 for a cell that still holds another separator."""
+    """1 for a number, 0 if another separator is left in it, -1 if it runs into a quote."""
     if looks_numeric(cell):
         return 1
+    if ' "' in cell:
+        return -1
     if re.search(r'[\t;|"]|\S,\S|,$', cell):
         return 0
     return 0.4 if re.search(r"\d +\S|\S +-?\d", cell) else 0.8
@@ -78,7 +80,7 @@ def _score(lines: list[str], sep: str) -> float:
     even = (count + (named and len(rows[0]) == width - 1)) / len(rows)
     whole = fmean(map(_wholeness, cells))
     bonus = 0.6 * (sep in "\t;|" and count > widths.total() / 2 and whole > 0.3) - 0.3 * spaced
-    return (2 + bonus) * even + named / 2 + whole
+    return max(0.01, (2 + bonus) * even + named / 2 + whole)
 
 
 def guess_separator(lines: list[str], candidates: Iterable[str] = SEPARATORS) -> str | None:
