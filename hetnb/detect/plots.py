@@ -132,7 +132,7 @@ def _draw(ax: "Axes", panel: _Panel, y: Floats, curves: list[list[Floats]]) -> s
         ax.fill_between(grid, low, high, color=BAND, lw=0)
         ax.plot(grid, curve, color=RED, lw=2, zorder=3)
     scatter(ax, x, y, zorder=2)
-    return "Here that fails." if panel.spread.leaves else "Here that holds."
+    return "This sample goes outside." if panel.spread.leaves else "This sample stays inside."
 
 
 def draw_residuals(ax: "Axes", model: Model, against: Any = None, level: float = 0.05) -> None:

@@ -27,7 +27,7 @@ import pandas as pd
 
 from ..base.arguments import Floats, Ints, Mask
 from ..base.errors import InputError, listing, name_rows, warn
-from .evaluate import Evaluator
+from .evaluate import CONSTANTS, Evaluator
 from .syntax import Node
 from .terms import Terms
 from .values import Factor, Value, as_factor, check_levels, check_text
@@ -110,9 +110,7 @@ def complete_rows(
         holes = evaluator.holes(node, values[text]) & wanted
         if holes.any():
             keep &= ~holes
-            culprits += [
-                c for c in node.columns() if c in evaluator.data and evaluator.data[c].hasnans
-            ]
+            culprits += [c for c in evaluator.used(node) if evaluator.data[c].hasnans]
     blame = f"a missing value in {listing(dict.fromkeys(culprits))}"
     if not keep.any():
         raise InputError(f"No row is left: each has {blame}.")
@@ -229,8 +227,18 @@ class Recipe:
                     matrix[:, len(names) - 1],
                 )
                 check_size(matrix[:, len(names) - 1], names[-1])
-            terms.append(_term([v for v, _ in term], range(start, len(names)), values))
+            terms.append(self._term([v for v, _ in term], range(start, len(names)), values))
         return Design(matrix, tuple(names), tuple(terms), self.terms.intercept)
+
+    def _term(self, nodes: list[Node], columns: range, values: dict[str, Value]) -> Term:
+        label = ":".join(
+            str(node.value) if node.kind == "name" else node.text for node in nodes
+        )
+        constants = self.memory.get(CONSTANTS, ())
+        used = dict.fromkeys(c for node in nodes for c in node.columns() if c not in constants)
+        first = values[nodes[0].text]
+        groups = first if len(nodes) == 1 and isinstance(first, Factor) else None
+        return Term(label, ":".join(node.text for node in nodes), columns, tuple(used), groups)
 
     def _as_learnt(self, node: Node, value: Value) -> Value:
         if node.text not in self.levels:
@@ -251,14 +259,6 @@ def _multiply(columns: list[Floats], out: Floats) -> None:
     with np.errstate(all="ignore"):
         for column in columns[1:]:
             out *= column
-
-
-def _term(nodes: list[Node], columns: range, values: dict[str, Value]) -> Term:
-    label = ":".join(str(node.value) if node.kind == "name" else node.text for node in nodes)
-    used = dict.fromkeys(name for node in nodes for name in node.columns())
-    first = values[nodes[0].text]
-    groups = first if len(nodes) == 1 and isinstance(first, Factor) else None
-    return Term(label, ":".join(node.text for node in nodes), columns, tuple(used), groups)
 
 
 def _check_count(factor: Factor, text: str) -> None:
