@@ -94,12 +94,10 @@ def times_wider(effect: Spread) -> str:
 class Identification(Selection):
     """Whether the variance is constant, which covariates drive it, and by how much.
 
+    As every selection, it has `selected`, the names, and `pvalue`, the global one.
+
     Attributes
     ----------
-    selected : list of str
-        The covariates named at `level`.
-    pvalue : float
-        For the global null hypothesis that the variance is constant.
     table : DataFrame
         A row a covariate. `statistic` (its largest |t|) and `pvalue` allow for the other
         covariates; `adjusted` also allows for the number tested, and decides who is named;

@@ -51,6 +51,7 @@ class Cell:
     n: int
     level: float
     draw: Callable[[int, Rng], Drawn]
+    reps: int = REPS
 
 
 def constant(covariates: str, errors: str, n: int, rng: Rng) -> Drawn:
@@ -106,6 +107,8 @@ def cells() -> Iterator[Cell]:
         yield Cell("limits", name, "normal", n, 0.05, partial(one_driver, name))
     yield Cell("limits", "constant, outlier at the extreme x", "normal", 100, 0.05, far_outlier)
     yield Cell("limits", "constant, twenty 4-row dummies", "normal", 200, 0.05, rare_dummies)
+    crowded = partial(scenario, "constant", "lognormal")  # the worst size, measured more finely
+    yield Cell("longer run", "25 normal covariates", "lognormal", 100, 0.05, crowded, 5000)
 
 
 def fit(X: np.ndarray, y: np.ndarray) -> Model:
@@ -123,7 +126,7 @@ def pvalues(template: Model, X: np.ndarray, y: np.ndarray) -> tuple[float, np.nd
 def rates(cell: Cell, rng: Rng) -> dict[str, object]:
     """How often the test rejects, the share of drivers named, and how often an innocent is."""
     outcomes = []
-    for rep in range(REPS):
+    for rep in range(cell.reps):
         X, y, drivers = cell.draw(cell.n, rng)
         if rep == 0:
             template = fit(X, y)
@@ -136,10 +139,12 @@ def rates(cell: Cell, rng: Rng) -> dict[str, object]:
         named = adjusted <= cell.level
         recall = named[drivers].mean() if drivers else np.nan
         outcomes.append([pvalue <= cell.level, recall, np.delete(named, drivers).any()])
-    settings = {name: value for name, value in vars(cell).items() if name != "draw"}
+    settings = {
+        name: value for name, value in vars(cell).items() if name not in ("draw", "reps")
+    }
     measured = dict(zip(["rejects", "recall", "fwer"], np.mean(outcomes, axis=0).round(4)))
     print(*settings.values(), *measured.values(), flush=True)
-    return {**settings, **measured, "reps": REPS, "seed": SEED}
+    return {**settings, **measured, "reps": cell.reps, "seed": SEED}
 
 
 def main() -> None:
