@@ -249,7 +249,8 @@ class TextColumn:
                 f"Read 'NA' as missing in column {self.name!r}. If it is a code like the rest, "
                 f"give {option('text', self.name)}."
             )
-        return self._spread([v if v is np.nan else str(v) for v in values]).infer_objects()
+        texts = pd.Series([v if v is np.nan else str(v) for v in values] + [np.nan])
+        return pd.Series(texts.array.take(self.codes), self.index)
 
 
 def _are_codes(values: list[Any]) -> bool:

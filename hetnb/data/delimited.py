@@ -53,7 +53,7 @@ def _end_of_data(
     stream: IO[bytes], start: int, sep: str, layout: Layout, choices: Choices
 ) -> int:
     """The byte at which the data end."""
-    size, reach = stream.seek(0, os.SEEK_END), 1 << 16
+    size, reach = stream.seek(0, os.SEEK_END), 1 << 14
     while True:
         offset = stream.seek(max(start, size - reach))
         lines = list(lines_of(stream))
