@@ -59,19 +59,34 @@ def _pooled(values: Floats, pools: int = 400) -> tuple[Floats, Floats]:
     return np.r_[(means - sds)[used], (means + sds)[used]], np.tile(counts[used] / 2, 2)
 
 
+def _small_problem(Q: Floats, d: Floats, inner: Floats) -> Floats:
+    """The eigenvalues among the residuals of a few rows, given those rows of Q and d."""
+    H = Q @ Q.T
+    lengths, axes = np.linalg.eigh(np.eye(len(d)) - H)
+    axes = axes[:, lengths > 1e-8] / np.sqrt(lengths[lengths > 1e-8])
+    return np.linalg.eigvalsh(
+        axes.T @ (np.diag(d) - H * (d + d[:, None]) + Q @ inner @ Q.T) @ axes
+    )
+
+
 def matched_spectrum(Q: Floats, a: Floats) -> Spectrum:
     """Stand-ins with the eigenvalues' mean and variance, in n k² steps and linear memory."""
     n, k = Q.shape
     h = np.einsum("ij,ij->i", Q, Q)
     mean = a @ (1 - h) / (n - k)
-    free = h < 1 - 1e-8  # a row of leverage 1 has no residual, so its score is immaterial
-    d = np.where(free, a - mean, 0)
-    inner = (Q.T * d) @ Q
-    variance = max(d**2 @ (1 - 2 * h) + np.sum(inner**2), 0) / (n - k)
+    rest = h < 1 - 1e-8  # a row of leverage 1 has no residual, so its score is immaterial
+    d = np.where(rest, a - mean, 0)
+    inner, few = (Q.T * d) @ Q, min(100, (n - k) // 2)
+    top = np.argpartition(-np.abs(d), few)[:few]
+    extreme = _small_problem(Q[top], d[top], inner)
+    rest[top] = False
     diagonal = d * (1 - 2 * h) + np.einsum("ij,ij->i", Q @ inner, Q)
-    rough = diagonal[free] / (1 - h[free])
+    rough, left = diagonal[rest] / (1 - h[rest]), n - k - len(extreme)
     values, counts = _pooled((rough - rough.mean()) / (rough.std() or 1))
-    return Spectrum(mean + np.sqrt(variance) * values, counts * (n - k) / free.sum(), False)
+    shift = -extreme.sum() / left
+    variance = (d**2 @ (1 - 2 * h) + np.sum(inner**2) - extreme @ extreme) / left - shift**2
+    values = mean + np.r_[extreme, shift + np.sqrt(max(variance, 0)) * values]
+    return Spectrum(values, np.r_[np.ones(len(extreme)), counts * left / len(rough)], False)
 
 
 def spectrum(Q: Floats, a: Floats) -> Spectrum:
