@@ -221,3 +221,18 @@ def test_modified_goldfeld_quandt(data, fit):
     assert_allclose(*tables)
     with pytest.raises(hn.InputError, match="linear model"):
         hn.modified_goldfeld_quandt(hn.from_residuals(fit.resid, data[["a"]]))
+
+
+def test_covariates_keep_their_plain_names(data):
+    fit = hn.ols("y ~ `lot size` + b", data.rename(columns={"a": "lot size"}))
+    scan = hn.subset_scan(fit, **QUICK)
+    for result in (scan, hn.modified_breusch_pagan(fit), hn.modified_goldfeld_quandt(fit)):
+        assert result.table.index.tolist() == ["lot size", "b"]
+    assert scan.plot("lot size").axes[0].get_xlabel() == "lot size"
+
+
+@pytest.mark.parametrize("errors", ["normal", "t3", "lognormal"])
+def test_skewed_residuals_alone_get_a_warning(errors):
+    samples = [hn.simulate("constant", n=300, p=3, errors=errors, rng=s) for s in range(10)]
+    warned = [bool(ScanJob(hn.ols(s.formula, s.data)).warnings) for s in samples]
+    assert warned == [errors == "lognormal"] * 10

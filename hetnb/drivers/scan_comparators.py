@@ -20,7 +20,7 @@ from ..base.results import Selection
 from ..regression.least_squares import least_squares
 from ..regression.model import LinearModel, as_model
 from ..regression.variance_columns import variance_columns
-from .scan_covariates import from_design, warn_if_estimated
+from .scan_covariates import covariate_terms, from_design, warn_if_estimated
 
 
 # %% ../../nbs/4_drivers/33_scan_comparators.ipynb #select
@@ -90,14 +90,11 @@ def modified_breusch_pagan(model: Any, z: Any = None, *, level: float = 0.05) ->
             f"The {fit.rank - 1} columns of z fit the {inner.n} squared residuals exactly, which "
             "leaves nothing to test them against. Name fewer with z=, or use hn.subset_scan."
         )
-    groups = {}
-    for term in design.terms:
-        single = {design.names[c]: [c] for c in term.columns}
-        groups |= {term.label: list(term.columns)} if term.factor else single
-    found = dict.fromkeys(groups, (np.nan, np.nan))
-    for name, columns in groups.items():
+    found = {}
+    for name, _, columns in covariate_terms(design):
+        found[name] = np.nan, np.nan
         if (own := np.isin(fit.kept - 1, columns)).any():
-            basis, _ = np.linalg.qr(fit.root[own].T)  # b'V^-1 b, without forming V
+            basis = np.linalg.qr(fit.root[own].T).Q  # b'V^-1 b, without forming V
             F = np.sum((basis.T @ fit.effects) ** 2) / own.sum() / (fit.rss / df)
             found[name] = F, fdtrc(own.sum(), df, F)
     obstacle = "the other covariates already determine it"

@@ -36,9 +36,10 @@ def subset_scan(
 
     The heteroscedastic subset scan of Doss and McFowland (2022). Its null hypothesis is that
     the absolute residuals have one distribution throughout. It assumes no shape for the
-    variance and no law for the errors. It looks at each covariate marginally, so one that is
-    merely correlated with a driver can be selected too. With few splits even a strong driver
-    can miss selection, as its inclusion rate cannot exceed 1; `.pvalue` has no such limit.
+    variance and tolerates heavy tails, but strongly skewed errors give false alarms (and a
+    warning). It looks at each covariate marginally, so one that is merely correlated with a
+    driver can be selected too. With few splits even a strong driver can miss selection, as its
+    inclusion rate cannot exceed 1; `.pvalue` has no such limit.
 
     Parameters
     ----------

@@ -4,6 +4,7 @@ Run as `python tools/simulations/scan_level.py`. Every sample has constant varia
 gets least-squares residuals.
 """
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,7 @@ def draw(case: str, n: int, p: int, rng: np.random.Generator) -> pd.DataFrame:
         X = X.round()
     data = pd.DataFrame(X).add_prefix("x").assign(y=0.3 * X.sum(axis=1) + errors)
     if "factor" in case:
-        data["x0"] = data["x0"].clip(-1, 2).astype(str)
+        data["x0"] = data["x0"].clip(-1, 2).astype("category")
     return data.sort_values("y") if "sorted" in case else data
 
 
@@ -60,6 +61,7 @@ def false_alarms(
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "The residuals are strongly skewed", hn.HetnbWarning)
     rows = [
         {"case": case, **false_alarms(case, **size), **size} for case, size in CASES.items()
     ]
