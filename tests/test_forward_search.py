@@ -265,3 +265,12 @@ def test_a_signal_at_the_start_of_watching_is_doubted():
     data = hn.simulate("trade", n=300, rng=0, planted=122, shift=12).data
     assert "lower init" in " ".join(search_of(data).warnings)
     assert search_of(data, init=150).outliers == list(range(122))
+
+
+def test_a_group_with_no_noise_is_named_as_the_cause():
+    rng, noisy = np.random.default_rng(0), np.arange(600) % 2
+    x = rng.uniform(size=600)
+    table = pd.DataFrame({"y": x + noisy * rng.standard_normal(600), "x": x, "noisy": noisy})
+    for form in ("one_plus_exp", "exp"):
+        with pytest.raises(hn.InputError, match="exact"):
+            search_of(table, "y ~ x", "~ noisy", form=form)

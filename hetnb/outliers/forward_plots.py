@@ -29,7 +29,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy import special
 
 from ..base.arguments import Floats, Ints
-from ..base.look import BLUE, GREY, ORANGE, RED, label
+from ..base.look import BLUE, GREY, ORANGE, RED, SKY, label
 from .decision import breaks, final_part
 from .envelopes import envelope
 from .steps import Steps
@@ -85,14 +85,14 @@ def draw_mdr(ax: Axes, steps: Steps, first: int | None = None) -> None:
     top = draw_envelopes(ax, first, steps.n, steps.p, COVERAGES)
     ax.plot(np.arange(first, steps.n), r, color=BLUE, lw=1.6)
     mark_decision(ax, steps, first)
-    beyond = cap(ax, r, min(1.2, r.min()), 2 * top)
+    beyond = cap(ax, r, min(1.2, r.min()), 1.25 * top)
     label(ax, title, ENVELOPES + beyond, x=STEP, y="Minimum deletion residual")
 
 
 def draw_chosen(ax: Axes, steps: Steps, first: int, last: int) -> None:
     """Draw r(m) with a range of steps shaded."""
     draw_mdr(ax, steps, first if first < steps.init else None)
-    ax.axvspan(first - 0.5, last + 0.5, color=ORANGE, alpha=0.3, lw=2, zorder=0)
+    ax.axvspan(first - 0.5, last + 0.5, color=SKY, alpha=0.4, lw=3, zorder=0)
 
 
 # %% ../../nbs/6_outliers/09_forward_plots.ipynb #draw_scores

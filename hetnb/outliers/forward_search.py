@@ -69,9 +69,16 @@ def clean_fit(
     problem.fit(problem.arrays(np.flatnonzero(keep)), beta, gamma, m >= problem.enough)
     level, slopes = problem.in_user_units(gamma)
     given, fixed = np.r_[level, slopes] if problem.floor else slopes, replace(z, moves=False)
-    fit = fit_job(
-        Job(model.take(keep), fixed.take(keep), as_form(form), estimator, given=given)
-    )
+    job = Job(model.take(keep), fixed.take(keep), as_form(form), estimator, given=given)
+    try:
+        fit = fit_job(job)
+    except InputError as error:
+        other = "estimator='penalised', " if problem.scoring else ""
+        raise InputError(
+            "The variance function ran away, to nearly 0 in some rows and vast in others. That "
+            "happens when a group of rows lies exactly on the line, or z has extreme values. "
+            f"Try {other}another z, or form='constant'."
+        ) from error
     # At new rows too, "fitted" must mean the values of the model that was searched.
     last = replace(fit.variance._round, guide=model, z=z.take(keep))
     return replace(fit, variance=replace(fit.variance, _round=last)) if z.moves else fit

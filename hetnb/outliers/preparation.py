@@ -81,8 +81,8 @@ def check_rows(problem: Problem, init: int | None, started: int) -> int:
     if n < least:
         fewer = "fewer variables in z, form='constant', " if q else ""
         raise InputError(
-            f"A forward search with {p} coefficients and {q} variance variables needs at least "
-            f"{least} rows, but there are {n}. Use {fewer}fewer terms or more rows."
+            f"A forward search of this model needs at least {least} rows, but there are {n}. "
+            f"Use {fewer}fewer terms or more rows."
         )
     init = 3 * n // 5 if init is None else check_count(init, "init")
     if not started < init <= n - 4:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ..base.arguments import Floats
 from ..base.display import Block, Heading, Result
@@ -33,9 +34,8 @@ def peaks(curves: pd.DataFrame, n: int, p: int) -> pd.DataFrame:
     score = normal_score(r, m[:, None], n, p)
     best = np.lexsort((r, score), axis=0)[-1]  # scores are capped, so r breaks their ties
     every = np.arange(r.shape[1])
-    found = pd.DataFrame({"peak at m": m[best], "r": r[best, every]})[
-        score[best, every] > 4.265
-    ]
+    found = pd.DataFrame({"peak at m": m[best], "r": r[best, every]})
+    found = found[score[best, every] > special.ndtri(0.99999)]
     table: pd.DataFrame = found.groupby("peak at m").r.agg(searches="size", mdr="median")
     return table.sort_values("searches", ascending=False, kind="stable")
 

@@ -18,6 +18,7 @@ from ..base.display import Block, Heading, Result
 from ..base.errors import InputError, name_rows
 from ..base.progress import Progress
 from ..regression.fit import Fit
+from .decision import first_break
 from .random_starts import RandomStarts, random_starts
 from .simulated_envelopes import SimulatedEnvelopes, simulate_envelopes
 from .steps import Steps
@@ -36,7 +37,9 @@ def layout(steps: Steps, kind: str, first: int, last: int) -> list[tuple[Any, ..
     from hetnb.outliers import forward_plots as forward
 
     n, signal, clean = steps.n, steps.decision.signal, steps.decision.clean
-    sizes = {n} if signal is None else {min(signal, clean), clean, clean + 1}
+    sizes = {n}
+    if signal is not None and kind == "stages":
+        sizes = {min(signal, clean), clean, first_break(steps.trace.r, steps.p, signal) or n}
     estimates = sorted(steps.path.columns[4:], key=lambda name: not name.startswith("gamma"))
     layouts: dict[str, list[tuple[Any, ...]]] = {
         "summary": [(forward.draw_mdr,), (data.draw_band, last)],
