@@ -15,7 +15,12 @@ import hetnb as hn
 pytestmark = pytest.mark.filterwarnings("ignore::hetnb.HetnbWarning")
 
 Z = {"fitted2": "~ fitted + I(fitted^2)"}
-NLME = {"varPower": "power", "varExp": "exp", "varConstPower": "const_power", "varIdent": "groups"}
+NLME = {
+    "varPower": "power",
+    "varExp": "exp",
+    "varConstPower": "const_power",
+    "varIdent": "groups",
+}
 
 
 @pytest.mark.parametrize("record", records("wls_predict"))
@@ -38,7 +43,9 @@ def test_auxiliary_regressions(record):
     form = options["form"].replace("log", "exp")
     method = "iterated" if options["iterate"] else "one_step"
     if "failed_step" in values:
-        with pytest.raises(hn.InputError, match=f"not positive.* {values['n_nonpositive']} of") as no:
+        with pytest.raises(
+            hn.InputError, match=f"not positive.* {values['n_nonpositive']} of"
+        ) as no:
             hn.fgls(fit_of(record), z, form=form, method=method)
         assert no.value.step == values["failed_step"]
         assert_allclose(no.value.coef, values["gamma"], rtol=1e-8)
@@ -88,7 +95,9 @@ def test_kernel(name):
     fit = hn.fgls(hn.ols(values["formula"], dataset(name)), values["z"], form="kernel")
     assert_allclose([*fit.coef, *fit.se], values["beta"] + values["se"], rtol=1e-7)
     ours = [fit.variance.coef["bandwidth"], fit.variance.df, fit.aic, fit.bic]
-    assert_allclose(ours, [values[key] for key in ("bandwidth", "edf", "aic", "bic")], rtol=1e-7)
+    assert_allclose(
+        ours, [values[key] for key in ("bandwidth", "edf", "aic", "bic")], rtol=1e-7
+    )
     count = len(fit.coef) + 1  # the paper charges nothing for the curve
     ours = -2 * fit.loglik + count * np.array([2, np.log(fit.nobs)])
     assert_allclose(ours, [values["aic_paper"], values["bic_paper"]], rtol=1e-7)
@@ -100,7 +109,9 @@ def check_harvey(model, z, values):
     fit = hn.fgls(model, z, method="ml")
     variance = fit.variance
     assert_allclose([*fit.coef, *variance.coef], values["beta"] + values["gamma"], rtol=1e-4)
-    assert_allclose([variance.sigma2, *variance.se], [values["sigma2"], *values["gamma_se"]], 1e-4)
+    assert_allclose(
+        [variance.sigma2, *variance.se], [values["sigma2"], *values["gamma_se"]], 1e-4
+    )
     # FSDA divides by n where we, like nlme, divide by n - k
     assert_allclose(fit.se * np.sqrt(fit.df_resid / fit.nobs), values["beta_se"], rtol=1e-4)
     assert_allclose(fit.loglik, values["loglik"], atol=1e-3, rtol=0)

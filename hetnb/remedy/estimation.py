@@ -22,7 +22,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arguments import Floats, Mask
-from ..base.display import number
+from ..base.display import in_words, number
 from ..base.errors import InputError, listing, name_rows
 from ..regression.model import LinearModel
 from .covariates import Covariates
@@ -98,10 +98,10 @@ def maximise(job: Job, Z: Floats, start: Floats | None) -> Estimate:
     if best.collapsed is not None:
         other = "method='reml'" if job.method == "ml" else "method='one_step'"
         raise InputError(
-            f"The estimate diverges: the likelihood keeps rising as the fit passes exactly through "
-            f"{name_rows(job.base.rows[best.collapsed])} and the variance there goes to 0, so it "
-            f"is unbounded or has no maximum. Try {other}, fewer columns in z, or the logarithm "
-            "of a skewed one."
+            f"The estimate diverges: the likelihood rises as the fit passes exactly through "
+            f"{name_rows(job.base.rows[best.collapsed])} and the variance there shrinks to "
+            f"nothing. It is unbounded, or its maximum is degenerate. Try {other}, fewer columns "
+            "in z, or the logarithm of a skewed one."
         )
     if np.isinf(best.deviance):
         raise InputError(
@@ -128,6 +128,7 @@ def maximise(job: Job, Z: Floats, start: Floats | None) -> Estimate:
         form,
         search.coef(best.theta),
         theta=best.theta,
+        directions=search.columns if search.gradient is None else None,
         converged=best.converged,
         on_bound=bool(ends.any()),
         notes=tuple(notes),
@@ -178,17 +179,17 @@ def one_round(job: Job, guide: LinearModel, last: Round | None = None) -> Round:
         else:
             estimate = job.form._given(job.given, e, Z, base.rows)
     log_g = estimate.form.log_variance(estimate.coef, Z)
-    if (bad := ~np.isfinite(log_g)).any():
+    if (bad := ~(log_g > -np.inf)).any():
         when = f" in round {count} of the iteration" * (count > 1)
         error = NotPositive(
-            f"The fitted variance is not positive, or not finite, in {bad.sum():,} of "
-            f"{base.n:,} rows{when} ({name_rows(base.rows[bad])}), so it gives them no weight. "
-            f"The parameters were {listing(map(float, np.char.mod('%.4g', estimate.coef)))}. "
-            "form='exp' is always positive."
+            f"The fitted variance is not positive in {bad.sum():,} of {base.n:,} rows{when} "
+            f"({name_rows(base.rows[bad])}), so no weights can be made from it. Its parameters "
+            f"were {in_words(map(number, estimate.coef))}. Try form='exp', which is always "
+            "positive."
         )
         error.coef, error.rows, error.step = estimate.coef, list(base.rows[bad]), count
         raise error
-    if np.ptp(log_g) > 400:
+    if not log_g.max() < log_g.min() + 400:
         raise InputError("The variances differ by a factor above 1e170, too much to fit with.")
     if abs(level := log_g.mean() + estimate.shift) > 100:  # keep the weights within range
         estimate = replace(estimate, shift=estimate.shift - level)

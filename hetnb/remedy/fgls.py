@@ -27,12 +27,14 @@ from .variance_fit import VarianceFit, fit_job, prepared
 METHODS = ("reml", "ml", "one_step", "iterated")
 
 
-def _original(model: Any) -> LinearModel:
-    """The model without any weights that an earlier call estimated."""
+def _original(model: Any) -> tuple[LinearModel, Any]:
+    """The model less any weights estimated earlier, and the statsmodels model that coded it."""
     if isinstance(model, VarianceFit):
         warn("This fit's estimated weights were replaced: the variance is modelled afresh.")
-        return model.variance._job.base
-    return as_model(model).linear("fgls")
+        return model.variance._job.base, model.variance._job.z.peer
+    base, peer = as_model(model).linear("fgls"), getattr(model, "model", model)
+    foreign = base.recipe is None and base.formula and hasattr(peer, "from_formula")
+    return base, peer if foreign else None
 
 
 def plan(model: Any, z: Any, form: Any, method: str | None = None) -> Job:
@@ -45,7 +47,9 @@ def plan(model: Any, z: Any, form: Any, method: str | None = None) -> Job:
             f"form={shape.name!r} cannot be fitted with method={method!r}. "
             f"It offers {in_words(map(repr, shape.methods))}."
         )
-    return Job(*covariates(_original(model), z, shape, method), shape, method)
+    base, peer = _original(model)
+    base, columns = covariates(base, z, shape, method)
+    return Job(base, replace(columns, peer=peer), shape, method)
 
 
 def _in_order(coef: Any, names: list[str]) -> Floats:
@@ -99,6 +103,7 @@ def fgls(
     z : formula, list of names or table, optional
         What the variance depends on. By default the fitted values for "ml", "reml" and the
         kernel, the model's one categorical predictor for "groups", and else its predictors.
+        New rows must have a table's columns too; those of an array are z1, z2, ...
     form : str or VarianceForm
         g is exp(z'gamma) for "exp", |z|^gamma for "power", a + z'gamma for "linear", its square
         for "abs", 1 + exp(a + z'gamma) for "one_plus_exp", (const + |z|^(power/2))² for

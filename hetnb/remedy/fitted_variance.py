@@ -17,6 +17,8 @@ import pandas as pd
 from ..base.arguments import Floats
 from ..base.display import Block, Heading, Result, in_words, number
 from ..base.errors import name_rows, warn
+from ..detect.auxiliary import SideBySide
+from ..regression.least_squares import least_squares
 from ..regression.model import LinearModel
 from .estimation import Job, Round
 from .likelihood import divisor, standard_errors
@@ -86,9 +88,9 @@ class FittedVariance(Result):
         estimate, D = self._round.estimate, self._weighted.estimated
         if estimate.df is not None or D is None:
             return estimate.df or 1
-        if self.form in ("linear", "abs"):  # the line has its own scale
-            return len(estimate.coef)
-        return 1 + len(estimate.coef) - (self.form == "groups")
+        if estimate.directions is not None:
+            return 1 + D.shape[1]
+        return least_squares(SideBySide(D), self._weighted.e, intercept=True).rank
 
     def __call__(self, new: Any = None) -> "pd.Series[float]":
         """The variance of y at each row of `new`, or of the fit.

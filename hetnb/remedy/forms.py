@@ -131,7 +131,8 @@ class Estimate:
     """A form's parameters, and what the method that found them has to say.
 
     `se` and `df` are None where the likelihood's information gives them. The weights are
-    1 / exp(log g + shift). `theta` is the point in a search's own coordinates.
+    1 / exp(log g + shift). `theta` is the point in a search's own coordinates, and `directions`
+    the standardised gradient if the search had it to hand.
     """
 
     form: VarianceForm
@@ -140,6 +141,7 @@ class Estimate:
     df: float | None = None
     shift: float = 0.0
     theta: Floats | None = None
+    directions: Floats | None = None
     converged: bool = True
     on_bound: bool = False
     notes: tuple[str, ...] = ()

@@ -6,7 +6,7 @@
 __all__ = [
     "MOST_STEPS",
     "LONGEST_STEP",
-    "COLLAPSE",
+    "WIDE",
     "Search",
     "standardise",
     "log_linear",
@@ -118,7 +118,7 @@ def _advance(
 # %% ../../nbs/5_remedy/06_scoring.ipynb #climb
 MOST_STEPS = 300
 LONGEST_STEP = 8  # in log variance, between any two rows
-COLLAPSE = 32  # a log variance this far below the median is as good as minus infinity
+WIDE = 25  # a climb that fails with log variances this far apart was running away
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,15 +131,25 @@ class Summit:
     collapsed: Mask | None = None
 
 
-def _collapsed(trial: Trial) -> Mask | None:
-    """The rows that the fit passes through, if their variance has all but vanished."""
-    if np.ptp(trial.log_g) < COLLAPSE:
-        return None
-    depth, solution = np.median(trial.log_g) - trial.log_g, trial.solution
-    exact = np.abs(trial.excess + 1) < 1e-6 if not trial.reml else solution.leverage > 1 - 1e-6
-    tiny = trial.log_g.max() - trial.log_g > 1.5 * COLLAPSE
-    rows = exact & ((depth > COLLAPSE) | tiny & (depth > -1))
-    return np.asarray(exact & (depth > -1)) if rows.any() else None
+def _vanished(trial: Trial) -> bool:
+    """Whether the least fitted SD has shrunk to the rounding error of y."""
+    if (reach := np.ptp(trial.log_g)) < WIDE:
+        return False
+    solution, row = trial.solution, trial.log_g.argmin()
+    assert solution.weights is not None
+    sd = np.sqrt(solution.rss / len(solution.y) / solution.weights)
+    return bool(reach > 300 or sd[row] < 1e-13 * (abs(solution.y[row]) + np.median(sd)))
+
+
+def _ending(theta: Floats, trial: Trial, converged: bool) -> Summit:
+    """The end of a climb. A top that rests on rows of all but no variance is no top."""
+    if np.ptp(trial.log_g) < WIDE:
+        return Summit(theta, trial.deviance, converged)
+    quietest = trial.log_g < trial.log_g.min() + 5
+    pinned = not trial.reml and (trial.excess[quietest] + 1 < 1e-6).all()
+    if converged and not (pinned and trial.log_g.min() < np.median(trial.log_g) - WIDE):
+        return Summit(theta, trial.deviance, True)
+    return Summit(theta, trial.deviance, False, quietest)
 
 
 def climb(likelihood: Likelihood, search: Search, theta: Floats) -> Summit:
@@ -164,17 +174,17 @@ def climb(likelihood: Likelihood, search: Search, theta: Floats) -> Summit:
         ends = theta <= search.low, theta >= search.high
         step = scoring_step(corrected(information, history), score, *ends)
         if step @ score < enough:
-            return Summit(np.clip(theta + step, search.low, search.high), trial.deviance, True)
+            return _ending(np.clip(theta + step, search.low, search.high), trial, True)
         moved = _advance(likelihood, search, theta, step, trial)
         idle = (
             idle + 1 if moved is None or trial.deviance - moved[1].deviance < 1e-11 * n else 0
         )
         if moved is None or idle > 8:  # rounding error has the last word
-            return Summit(theta, trial.deviance, bool(step @ score < 1e-4), _collapsed(trial))
+            return _ending(theta, trial, bool(step @ score < 1e-4))
         last, (theta, trial) = (theta, score), moved
-        if (collapsed := _collapsed(trial)) is not None:
-            return Summit(theta, trial.deviance, False, collapsed)
-    return Summit(theta, trial.deviance, False)
+        if _vanished(trial):
+            break
+    return _ending(theta, trial, False)
 
 
 # %% ../../nbs/5_remedy/06_scoring.ipynb #summits
@@ -184,8 +194,8 @@ def summits(likelihood: Likelihood, search: Search) -> list[Summit]:
     if n > 100_000 and len(starts[0]) < 100:
         rows = np.sort(np.random.default_rng(0).choice(n, 25_000, replace=False))
         sample = replace(search, columns=search.columns.T[:, rows].T)
-        if (rough := summits(likelihood.take(rows), sample)[0]).converged:
-            if (summit := climb(likelihood, search, rough.theta)).converged:
-                return [summit]
+        rough = summits(likelihood.take(rows), sample)[0]
+        if rough.converged and (summit := climb(likelihood, search, rough.theta)).converged:
+            return [summit]
     found = [climb(likelihood, search, start) for start in starts]
     return sorted(found, key=lambda summit: (summit.collapsed is not None, summit.deviance))

@@ -6,20 +6,22 @@
 __all__ = ["draw_spread", "draw_weighted"]
 
 # %% ../../nbs/5_remedy/15_plots.ipynb #imports
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from ..base.arguments import Floats
 from ..base.look import BAND, GREY, ORANGE, label, plain, scatter
 from .fitted_variance import FittedVariance
-from .group_forms import Groups
 
 
 # %% ../../nbs/5_remedy/15_plots.ipynb #axis
 def _axis(ax: Axes, variance: FittedVariance) -> tuple[Floats, str]:
     """Where each row goes across the panel, and the name of that axis."""
-    form, z = variance._round.estimate.form, variance._round.z.design
-    if isinstance(form, Groups):
+    form: Any = variance._round.estimate.form
+    z = variance._round.z.design
+    if variance.form == "groups":
         names = [plain(level) for level in form._levels]
         step = 1 + len(names) // 25
         ax.set_xticks(range(len(names))[::step], names[::step], rotation=90 * (len(names) > 6))
@@ -27,19 +29,27 @@ def _axis(ax: Axes, variance: FittedVariance) -> tuple[Floats, str]:
         return form._codes(z.matrix) + jitter, ":".join(term.label for term in z.terms)
     if len(z.names) == 1:
         return z.matrix[:, 0], "Fitted value" if z.names == ("fitted",) else z.names[0]
+    model, used = variance._round.guide, {name for term in z.terms for name in term.variables}
+    if used == {"fitted"} and variance._round.z.moves:
+        return model.fitted, "Fitted value"
+    column = model.data.get(next(iter(used))) if len(used) == 1 else None
+    if column is not None and column.dtype.kind in "iuf" and not column.hasnans:
+        return column.to_numpy(float), str(column.name)
     return np.sqrt(variance().to_numpy()), "Fitted SD"
 
 
 def _band(variance: FittedVariance, x: Floats) -> tuple[Floats, Floats]:
     """Points across the panel, and the fitted SD at each."""
     estimate, Z = variance._round.estimate, variance._round.z.design.matrix
-    if isinstance(estimate.form, Groups):
+    if variance.form == "groups":
         edges = np.arange(len(estimate.coef))[:, None] + [-0.5, 0.5]
         sd = np.sqrt(variance.sigma2 * estimate.coef)
         return edges.ravel(), np.repeat(sd, 2)
     grid = np.linspace(x.min(), x.max(), 200)
     if Z.shape[1] > 1:
-        return grid, grid
+        order = np.argsort(x)
+        rows = order[np.minimum(np.searchsorted(x[order], grid), len(x) - 1)]
+        return x[rows], np.sqrt(variance().to_numpy()[rows])
     return grid, np.sqrt(variance._scale * variance._relative(grid[:, None]))
 
 

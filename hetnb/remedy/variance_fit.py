@@ -21,7 +21,7 @@ from ..base.results import TestResult
 from ..detect.breusch_pagan import breusch_pagan
 from ..regression.fit import Fit
 from ..regression.prediction import NewRows, mean_at, new_rows, new_weights, t_interval
-from .covariates import without_aliases
+from .covariates import readable, without_aliases
 from .estimation import Job, deciding_rows, settle
 from .fitted_variance import FittedVariance
 from .likelihood import log_likelihood
@@ -119,7 +119,7 @@ class VarianceFit(Fit):
         `weights` are needed only if the original model had them, and are on their scale.
         """
         check_choice(interval, "interval", ("prediction", "confidence"))
-        rows = new_rows(self._model, new)
+        rows = new_rows(self._model, readable(new, self.variance._job.z.peer))
         mean, variance = mean_at(self._model, rows, vcov)
         if interval == "prediction":
             variance = variance + self._noise(rows, weights)
@@ -157,7 +157,7 @@ class VarianceFit(Fit):
     def _held_out(
         self, whole: "VarianceFit", keep: Ints | Mask
     ) -> tuple[Floats, Floats, Floats]:
-        """At some rows of the fit that this was refitted from: the mean, its variance, the noise."""
+        """The mean, its variance and the noise, at rows of the fit that this was refitted from."""
         job, last = whole.variance._job, self.variance._round
         other = job.base.take(keep)
         rows = NewRows(other.data, np.ones(other.n, bool), other.design.matrix, other.offset)
@@ -205,8 +205,9 @@ def fit_job(job: Job) -> VarianceFit:
     last = settle(job)
     model, estimate = job.weighted(last.log_g), last.estimate
     if job.method != "given" or job.form.name == "kernel":
-        D = estimate.form._directions(estimate.coef, last.z.design.matrix)
-        model = replace(model, estimated=standardise(D)[0])
+        if (D := estimate.directions) is None:
+            D = standardise(estimate.form._directions(estimate.coef, last.z.design.matrix))[0]
+        model = replace(model, estimated=D)
     if model.solution.rank < job.base.solution.rank or not model.solution.rss:
         raise InputError(
             "The weights are so uneven that a few rows decide the fit, and some coefficients "
