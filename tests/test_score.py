@@ -53,7 +53,9 @@ def test_skedastic_records(record):
 def test_exact_records(record):
     test = hn.cook_weisberg(fit_of(record), "~ " + record["options"]["z"], exact=True)
     values = record["values"]
-    assert_allclose([test.statistic, test.ratio], [values["statistic"], values["ratio"]], rtol=1e-8)
+    assert_allclose(
+        [test.statistic, test.ratio], [values["statistic"], values["ratio"]], rtol=1e-8
+    )
     expected = [values[key] for key in ("p_value", "p_greater", "p_less")]
     found = [test.pvalue, test.pvalue_greater, test.pvalue_less]
     assert_allclose(found, expected, rtol=1e-8, atol=1e-10)
@@ -66,7 +68,10 @@ def test_bickel_records(record):
 
 @pytest.mark.parametrize("record", records("skedastic.anscombe"))
 def test_anscombe_records(record):
-    agrees(hn.anscombe(fit_of(record), studentize=record["options"]["studentise"]), record["values"])
+    agrees(
+        hn.anscombe(fit_of(record), studentize=record["options"]["studentise"]),
+        record["values"],
+    )
 
 
 @pytest.mark.parametrize("record", records("cw_plot"))
@@ -81,7 +86,9 @@ def test_plot_records(record):
 def test_published_vapour_analysis():
     """Table 2(b). Its 2.791 for X1 is twice the statistic."""
     vapour = hn.ols("Y ~ X1 + X2 + X3 + X4", dataset("gas_vapour"))
-    tests = [hn.cook_weisberg(vapour, z) for z in ("X1 + X2 + X3 + X4", "X1 + X4", "X1", "X4", None)]
+    tests = [
+        hn.cook_weisberg(vapour, z) for z in ("X1 + X2 + X3 + X4", "X1 + X4", "X1", "X4", None)
+    ]
     published = [10.299, 9.283, 2.791 / 2, 0.010, 0.000]
     assert_allclose([test.statistic for test in tests], published, atol=5e-4)
 

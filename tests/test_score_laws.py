@@ -50,7 +50,9 @@ def test_two_groups_with_their_own_means(n):
     assert share.exact == ratio.exact == (n <= EXACT_ROWS) == share.name.startswith("exact")
     for law, truth in [(share, stats.beta(df[0] / 2, df[1] / 2)), (ratio, stats.f(*df))]:
         rtol = 1e-6 if law.exact else 0.01
-        assert_allclose([law.above(truth.isf(1e-8)), law.below(truth.ppf(1e-8))], 1e-8, rtol=rtol)
+        assert_allclose(
+            [law.above(truth.isf(1e-8)), law.below(truth.ppf(1e-8))], 1e-8, rtol=rtol
+        )
         assert_allclose(truth.cdf(law.quantile(0.95)), 0.95, rtol=rtol / 10)
         assert (law.above(np.inf), law.below(np.inf), law.above(-1.0)) == (0, 1, 1)
 
@@ -62,7 +64,9 @@ def test_matched_eigenvalues_are_close_at_the_limit(power):
     X = rng.normal(size=(EXACT_ROWS, 10))
     X = np.exp(power * X) if power else X
     Q = np.linalg.qr(np.column_stack([np.ones(EXACT_ROWS), X]))[0]
-    exact, matched = (RatioLaw.of(way(Q, X[:, 0])) for way in (exact_spectrum, matched_spectrum))
+    exact, matched = (
+        RatioLaw.of(way(Q, X[:, 0])) for way in (exact_spectrum, matched_spectrum)
+    )
     assert_allclose([matched.centre, matched.spread], [exact.centre, exact.spread], rtol=1e-9)
     for p in (0.05, 1e-3, 1e-6):
         tails = [matched.above(exact.quantile(1 - p)), matched.below(exact.quantile(p))]

@@ -40,7 +40,7 @@ def _upper_tail(weights: Floats, counts: Floats) -> float:
 
     first = width / c
     ends = np.array([2.0, 3, 4, 6, 9, 14, 20, 30, 45, 70, 100])
-    end = ends[min(np.count_nonzero(heights(ends)[1] > 1e-15 * first), len(ends) - 1)]
+    end = ends[int(np.sum(heights(ends[:-1])[1] > 1e-15 * first))]
     step = 0.25
     area = step * (first / 2 + heights(np.arange(step, end, step))[0].sum())
     for _ in range(10):  # halve the step until the area stops changing

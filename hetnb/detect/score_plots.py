@@ -91,7 +91,7 @@ def draw_score_plot(ax: "Axes", model: Model, Z: Design, kind: str = "leverage")
         "squared": ("Squared residuals", "wedge", "Squared residual over its mean, u"),
         "leverage": ("Allowing for leverage", "wedge", "Squared standardised residual"),
     }[kind]
-    reading = f"A changing variance makes a {shape}. {_score_words(model, Z)}"
+    reading = f"Look for a {shape}. {_score_words(model, Z)}"
     label(ax, title, reading, y=ordinate)
     abscissa = f"(1 - leverage) × {along.name}" if kind == "leverage" else along.name
     ax.set_xlabel(f"{plain(abscissa)}\n{plain(along.definition)}".strip())

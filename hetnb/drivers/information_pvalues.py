@@ -47,12 +47,10 @@ class Ratios:
     def pvalues(self, alternative: str, draws: Floats | None = None) -> Floats:
         """From the normal law, or from `draws` of W if they are given."""
         fold = {"greater": np.positive, "less": np.negative, "two-sided": np.abs}[alternative]
-        if draws is None:
-            tail = ndtr(-fold(self.W) / np.where(self.blind, 1, self.sd))
-            p = 2 * tail if alternative == "two-sided" else tail
-        else:
-            p = resampled_pvalues(fold(self.W), fold(draws))
-        return np.where(self.blind, 1.0, p)
+        if draws is not None:
+            return np.where(self.blind, 1.0, resampled_pvalues(fold(self.W), fold(draws)))
+        tail = ndtr(-fold(self.W) / np.where(self.blind, 1, self.sd))
+        return np.where(self.blind, 1.0, 2 * tail if alternative == "two-sided" else tail)
 
 
 # %% ../../nbs/4_drivers/51_information_pvalues.ipynb #perturb

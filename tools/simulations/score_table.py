@@ -23,7 +23,9 @@ def main() -> None:
     table.insert(3, "paper", [float(figure) for figure in PUBLISHED.split()])
     path = Path(__file__).resolve().parents[2] / "nbs" / "tables" / "score_table.csv"
     table.assign(runs=RUNS, seed=SEED).round(3).to_csv(path, index=False)
-    print(f"Largest gap: {((table['paper'] - table['ours']) / table['sd']).abs().max():.1f} SDs")
+    print(
+        f"Largest gap: {((table['paper'] - table['ours']) / table['sd']).abs().max():.1f} SDs"
+    )
 
 
 if __name__ == "__main__":
