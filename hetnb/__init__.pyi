@@ -59,4 +59,12 @@ from .remedy.spread_level import spread_level as spread_level
 from .remedy.wald import compare_fits as compare_fits
 from .remedy.wald import wald_test as wald_test
 from .remedy.wild_bootstrap import wild_bootstrap as wild_bootstrap
+from .studies.power_study import power_study as power_study
 from .workbench.diagnose import diagnose as diagnose
+from .workbench.explore import explore as explore
+from .workbench.form_panel import explore_form as explore_form
+from .workbench.harm_panel import explore_harm as explore_harm
+from .workbench.lineup_panel import explore_lineup as explore_lineup
+from .workbench.scan_panel import explore_scan as explore_scan
+from .workbench.search_panel import explore_search as explore_search
+from .workbench.tests_panel import explore_tests as explore_tests

@@ -22,6 +22,7 @@ for name in ("nbdev", "fastcore", "statsmodels", "sklearn", "pytest"):
 import hetnb
 from hetnb.workbench.cli import main
 assert hetnb.__file__.startswith(sys.argv[1]), hetnb.__file__
+assert main(["lab", "lessons", "--copy-only"]) == 0
 sys.exit(main(["diagnose", "gala", "--json", "--html", "report.html"]))
 """
 pytestmark = pytest.mark.xdist_group("packaging")
@@ -59,7 +60,10 @@ def check_install(what, folder):
         what,
     )
     env = os.environ | {"PYTHONPATH": str(site)}
-    found = json.loads(call(sys.executable, "-c", MAIN_JOB, site, cwd=folder, env=env))
+    printed = call(sys.executable, "-c", MAIN_JOB, site, cwd=folder, env=env)
+    found = json.loads(printed.splitlines()[-1])
+    assert (folder / "lessons" / "index.ipynb").exists()
+    assert (folder / "lessons" / "tables" / "verdicts.csv").exists()
     assert (found["verdict"], found["drivers"]) == ("yes", ["Elevation"])
     assert (folder / "report.html").stat().st_size > 10_000
     assert list(site.glob("*/hetnb")) or list(site.glob("*/hetnb.exe"))

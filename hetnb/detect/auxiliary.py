@@ -153,7 +153,7 @@ class AuxiliaryTest(TestResult):
             statistic=F,
             pvalue=law.pvalue(F),
             r_call="summary(lm(u ~ Z))$fstatistic, with u and Z as in .working()",
-            caution="",
+            caution="" if self.name in ("Breusch-Pagan", "Cook-Weisberg") else self.caution,
             _law=law,
             _rule=f"F = (R² / {q}) / ((1 - R²) / {rest})",
         )

@@ -141,11 +141,9 @@ def ordering(model: _M, order_by: Any) -> tuple[_M, Floats, str]:
             "The rows are taken in their given order. Name order_by= unless that order is meant."
         )
         return model, np.arange(model.n, dtype=float), "row order"
-    if (
-        isinstance(order_by, str)
-        and (node := column_node(order_by, model.source)).kind == "chain"
-    ):
-        order_by = f"I({node.text})"
+    if isinstance(order_by, str):
+        node = column_node(order_by, model.source)
+        order_by = f"I({node.text})" if node.kind in ("chain", "prefix") else order_by
     model, design = variance_columns(model, order_by)
     if design.matrix.shape[1] > 1:
         raise InputError(f"order_by must be one numeric column, not {listing(design.names)}.")

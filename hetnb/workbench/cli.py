@@ -19,8 +19,10 @@ from typing import TYPE_CHECKING, NoReturn
 
 import hetnb as hn
 
+from ..base.display import printable
 from ..base.errors import HetnbWarning, InputError, listing
 from ..data.sources import OPTIONS
+from . import launch
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +39,7 @@ def add_data_arguments(command: argparse.ArgumentParser) -> None:
         )
 
 
-def load(args: argparse.Namespace) -> "tuple[pd.DataFrame, str | None, str]":
+def load(args: argparse.Namespace) -> "tuple[pd.DataFrame, str, str]":
     """The table, the formula, and the Python that loads the table."""
     from hetnb.data.catalogue import BUNDLED
     from hetnb.data.trade import TRADE
@@ -51,7 +53,13 @@ def load(args: argparse.Namespace) -> "tuple[pd.DataFrame, str | None, str]":
         formula = args.formula or hn.datasets.describe()["formula"][args.file]
         return hn.datasets.load(args.file), formula, f"hn.datasets.load({args.file!r})"
     spelt = "".join(f", {name}={value!r}" for name, value in options.items())
-    return hn.read(args.file, **options), args.formula, f"hn.read({args.file!r}{spelt})"
+    data = hn.read(args.file, **options)
+    if args.formula is None:
+        columns = listing(data.columns, 20)
+        raise InputError(
+            f'Give a formula after the file, like "y ~ x1 + x2". It has {columns}.'
+        )
+    return data, args.formula, f"hn.read({args.file!r}{spelt})"
 
 
 # %% ../../nbs/7_workbench/07_cli.ipynb #add_diagnose
@@ -83,10 +91,6 @@ def _add_diagnose(command: argparse.ArgumentParser) -> None:
 
 def _diagnose(args: argparse.Namespace) -> None:
     data, formula, loading = load(args)
-    if formula is None:
-        raise InputError(
-            f'Give a formula after the file, such as "y ~ x1 + x2". Its columns are {listing(data.columns, 20)}.'
-        )
     if args.html and os.path.realpath(args.html) == os.path.realpath(args.file):
         raise InputError("--html names the data file itself. Choose another name.")
     if args.weights:
@@ -104,6 +108,53 @@ def _diagnose(args: argparse.Namespace) -> None:
     if args.html:
         report.save(args.html)
     print(json.dumps(report.to_dict(), allow_nan=False) if args.json else report)
+
+
+# %% ../../nbs/7_workbench/07_cli.ipynb #add_server_arguments
+def _add_server_arguments(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--port", type=int, help="the port to listen on")
+    command.add_argument("--no-browser", action="store_true", help="only print the address")
+
+
+def _add_lab(command: argparse.ArgumentParser) -> None:
+    where = "where to put the notebooks (hetnb-notebooks); nothing there is overwritten"
+    command.add_argument(
+        "folder", metavar="FOLDER", nargs="?", default="hetnb-notebooks", help=where
+    )
+    command.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
+    _add_server_arguments(command)
+    command.set_defaults(run=_lab)
+
+
+def _lab(args: argparse.Namespace) -> None:
+    if not args.copy_only:
+        launch.require("jupyterlab")
+    folder = Path(args.folder).expanduser().resolve()
+    copied, kept = launch.copy_notebooks(folder)
+    print(f"Copied {copied} files to {folder}, and left {kept} as they were.", flush=True)
+    if not args.copy_only:
+        launch.open_lab(folder, port=args.port, browser=not args.no_browser)
+
+
+def _add_explore(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "file", metavar="FILE", nargs="?", help="a table or a bundled data set"
+    )
+    command.add_argument("formula", metavar="FORMULA", nargs="?", help="as in R, in quotes")
+    _add_server_arguments(command)
+    add_data_arguments(command)
+    command.set_defaults(run=_explore)
+
+
+def _explore(args: argparse.Namespace) -> None:
+    fit = None
+    if args.file:
+        data, formula, _ = load(args)
+        fit = hn.ols(formula, data)
+        for message in (*data.attrs.get("notes", ()), *fit.warnings):
+            print(f"Warning: {printable(message)}", file=sys.stderr)
+    launch.require("voila")
+    launch.open_workbench(fit, port=args.port, browser=not args.no_browser)
 
 
 # %% ../../nbs/7_workbench/07_cli.ipynb #Parser
@@ -125,6 +176,10 @@ def _parser() -> argparse.ArgumentParser:
     _add_diagnose(
         commands.add_parser("diagnose", help="say whether a regression's variance is constant")
     )
+    _add_lab(
+        commands.add_parser("lab", help="copy the notebooks to a folder and open JupyterLab")
+    )
+    _add_explore(commands.add_parser("explore", help="open the workbench alone, in a browser"))
     return parser
 
 
@@ -139,8 +194,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             args.run(args)
             sys.stdout.flush()
     except InputError as error:
-        from hetnb.base.display import printable
-
         print(f"hetnb: {printable(str(error))}", file=sys.stderr)
         return 2
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
