@@ -36,7 +36,7 @@ from .steps import Steps
 
 # %% ../../nbs/6_outliers/09_forward_plots.ipynb #draw_mdr
 COVERAGES = (0.01, 0.5, 0.99, 0.999, 0.9999, 0.99999)
-ENVELOPES = "Grey: the 1%, 50% (dashed), 99%, 99.9%, 99.99% and 99.999% envelopes."
+ENVELOPES = "Envelopes: 1, 50 (dashed), 99, 99.9, 99.99 and 99.999%."
 STEP = "Subset size m"
 
 
@@ -74,7 +74,7 @@ def mark_decision(ax: Axes, steps: Steps, first: int) -> None:
     for name, m, colour, style in marks:
         if m >= first:
             ax.axvline(m, color=colour, ls=style, lw=1.1, label=f"{name}, {m:,}", zorder=1)
-    ax.legend(fontsize=8.5, loc="upper left", edgecolor="none")
+    ax.legend(fontsize=8.5, loc="best", edgecolor="none")
 
 
 def draw_mdr(ax: Axes, steps: Steps, first: int | None = None) -> None:

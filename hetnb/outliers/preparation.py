@@ -50,7 +50,8 @@ def scene_of(model: LinearModel, z: Design, e: Floats) -> Scene:
     """How to draw the model's rows. `e` holds the search's residuals at the clean size."""
     design = model.design.predictors()
     used = {name for term in design.terms for name in term.variables}
-    x, x_name, smooth = model.y - e / root_weights(model), "Fitted value", False
+    x: Floats = model.y - e / root_weights(model)
+    x_name, smooth = "Fitted value", False
     if model.offset is None and len(used) < 2 and design.names:
         smooth = not any(term.factor for term in design.terms)
         if len(design.names) == 1:

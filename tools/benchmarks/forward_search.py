@@ -87,7 +87,10 @@ def main(arguments: list[str]) -> None:
         rows = in_own_process(__file__, "--warm", *arguments)["rows"]
         with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
             first = in_own_process(__file__, "--cold")["seconds"]
-        record("forward_search", [*rows, ("processor seconds to compile on the first call", first, "")])
+        record(
+            "forward_search",
+            [*rows, ("processor seconds to compile on the first call", first, "")],
+        )
 
 
 if __name__ == "__main__":
