@@ -45,7 +45,9 @@ def readable(new: Any, peer: Any) -> Any:
     except Exception as error:  # each formula library has its own
         raise InputError(f"statsmodels could not apply its formula to new: {error}") from error
     made = pd.DataFrame(made).reindex(plain.index)
-    return table.assign(**{name: made[name].to_numpy() for name in made if name not in table})
+    return table.assign(
+        **{str(name): made[name].to_numpy() for name in made if name not in table}
+    )
 
 
 # %% ../../nbs/5_remedy/11_covariates.ipynb #Covariates

@@ -89,7 +89,7 @@ class FittedVariance(Result):
         if estimate.df is not None or D is None:
             return estimate.df or 1
         if estimate.directions is not None:
-            return 1 + D.shape[1]
+            return 1 + int(D.shape[1])
         return least_squares(SideBySide(D), self._weighted.e, intercept=True).rank
 
     def __call__(self, new: Any = None) -> "pd.Series[float]":
@@ -132,7 +132,8 @@ class FittedVariance(Result):
         """g on the scale of the weights, for rows of z; NaN where it is not positive."""
         estimate = self._round.estimate
         with np.errstate(over="ignore"):
-            return np.exp(estimate.form.log_variance(estimate.coef, Z) + estimate.shift)
+            log_g = estimate.form.log_variance(estimate.coef, Z)
+            return np.asarray(np.exp(log_g + estimate.shift))
 
     def _relative_at(self, new: Any) -> tuple[Floats, "pd.Index[Any]"]:
         rows = self._round.z.at(new, self._round.guide)
@@ -150,9 +151,10 @@ class FittedVariance(Result):
         how = METHOD_NAMES.get(self.method, f"by the {self.method} estimator")
         low, high = np.sqrt(self._scale * np.exp(np.quantile(self._round.log_g, [0, 1])))
         where = "" if self._job.base.weights is None else ", at weight 1,"
+        proviso = " The standard errors take the fitted mean as known." * self._round.z.moves
         return [
             Heading(f"Variance: the {self.form} form in {z}, {how}"),
             self.to_frame(),
             f"The variance is {self.formula}. Over these rows the fitted SD{where} runs from "
-            f"{number(low)} to {number(high)}.",
+            f"{number(low)} to {number(high)}.{proviso}",
         ]

@@ -95,7 +95,7 @@ class Smoother:
         """v at any points. Far from the data it is that of the nearest rows."""
         if np.array_equal(new, self.z):
             return self.smooth(b)[0]
-        sums = np.zeros((len(new), 2))
+        sums: Floats = np.zeros((len(new), 2))
         if len(self.z) > EXACT_UP_TO:
             sums = kernel_sums(new, self._binned[0], self._binned[2], b)
         far = sums[:, 1] < 0.01

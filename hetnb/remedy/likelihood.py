@@ -54,6 +54,7 @@ class Trial:
     def excess(self) -> Floats:
         """u - m: each squared weighted residual, less what this g leads us to expect of it."""
         solution = self.solution
+        assert solution.weights is not None
         u = solution.resid**2 * solution.weights
         u *= divisor(solution, self.reml) / u.sum()
         return np.asarray(u - (1 - solution.leverage if self.reml else 1))
