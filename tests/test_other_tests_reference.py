@@ -16,7 +16,9 @@ def agrees(test, record):
     values = record["values"]
     assert_allclose(test.statistic, values["statistic"], rtol=1e-8)
     if "p_value" in values:
-        assert_allclose(test.pvalue, values["p_value"], rtol=1e-8, atol=1e-10 * (test.df is None))
+        assert_allclose(
+            test.pvalue, values["p_value"], rtol=1e-8, atol=1e-10 * (test.df is None)
+        )
     if "df1" in values:
         assert test.df == (values["df1"], values["df2"])
     elif "df" in values:
@@ -70,7 +72,10 @@ def test_harrison_mccabe(record):
 @pytest.mark.parametrize(
     "record",
     records(
-        *(f"skedastic.{n}" for n in ("szroeter", "honda", "evans_king", "carapeto_holt", "horn"))
+        *(
+            f"skedastic.{n}"
+            for n in ("szroeter", "honda", "evans_king", "carapeto_holt", "horn")
+        )
     ),
 )
 def test_ordered(record):

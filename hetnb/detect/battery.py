@@ -98,7 +98,7 @@ def _check_suspects(model: Model, z: Any, order_by: Any, group: Any) -> None:
 
 def _run(name: str, listed: Listed, model: Model, given: dict[str, Any]) -> TestResult:
     if model.n > QUICK_ROWS.get(name, np.inf):
-        raise InputError(f"It is slow beyond {QUICK_ROWS[name]:,} rows. Call it by itself.")
+        raise InputError(f"Too slow for this table beyond {QUICK_ROWS[name]:,} rows.")
     takes = inspect.signature(listed.run).parameters
     arguments = {key: value for key, value in given.items() if key in takes}
     return listed.run(model, **arguments, **OPTIONS.get(name, {}))

@@ -57,7 +57,7 @@ class ThreeMoments(Law):
         first = (np.trace(C), -np.trace(B))
         second = (np.trace(CC), -2 * np.vdot(C, B), np.trace(BB))
         third = (np.vdot(CC, C), -3 * np.vdot(CC, B), 3 * np.vdot(BB, C), -np.vdot(BB, B))
-        law = cls((first, second, third))
+        law = cls(tuple(tuple(map(float, trace)) for trace in (first, second, third)))
         _, t2, t3 = law._at(observed)
         return replace(law, df=(t2**3 / t3**2 if t3 else np.inf,))
 

@@ -37,6 +37,12 @@ class Tabled(Law):
     def quantile(self, share: float) -> float:
         return float(self.values[np.searchsorted(np.cumsum(self.chances)[:-1], share)])
 
+    def accepted(self, level: float, alternative: str = "greater") -> tuple[float, float]:
+        """The range of values that do not reject, with its ends between possible values."""
+        low, high = super().accepted(level, alternative)
+        half_step = float(np.diff(self.values).min()) / 2
+        return low - half_step, high + half_step
+
     def density(self, grid: Floats) -> Floats:
         step = float(np.diff(self.values).min())
         nearest = np.searchsorted((self.values[1:] + self.values[:-1]) / 2, grid)

@@ -32,23 +32,23 @@ from .registry import listed_tests
 def _errors(model: LinearModel, errors: Any, rng: np.random.Generator) -> Callable[[], Floats]:
     if callable(errors):
         return lambda: check_vector(errors(model.n, rng), "What errors returns", model.n)
+    place = np.argsort(np.argsort(model.e))  # so that the order of the rows has no effect
     if (
         check_choice(errors, "errors", ("bootstrap", "normal", "t3", "lognormal"))
         != "bootstrap"
     ):
-        return lambda: noise(errors, model.n, rng)
+        return lambda: noise(errors, model.n, rng)[place]
     pool = np.sort(model.e[~model.alone])
     pool -= pool.mean()
-    return lambda: rng.choice(pool, model.n)
+    return lambda: rng.choice(pool, model.n)[place]
 
 
 def null_samples(model: LinearModel, draw: Callable[[], Floats]) -> Iterator[LinearModel]:
     """Without end, the model with other residuals, which come from errors of constant variance."""
     Q, length = model.solution.q(), np.linalg.norm(model.e)
     root = 1 if model.weights is None else np.sqrt(model.weights)
-    place = np.argsort(np.argsort(model.e))  # so that the order of the rows has no effect
     while True:
-        errors = draw()[place]
+        errors = draw()
         if not np.isfinite(errors).all():
             raise InputError("The function given as errors must return finite numbers.")
         e = errors - Q @ (Q.T @ errors)
