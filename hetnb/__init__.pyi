@@ -1,5 +1,7 @@
 from .base.errors import HetnbWarning as HetnbWarning
 from .base.errors import InputError as InputError
+from .course.labs import answer_key as answer_key
+from .course.labs import lab as lab
 from .data.catalogue import datasets as datasets
 from .data.read import read as read
 from .data.scenarios import Sample as Sample
@@ -20,6 +22,9 @@ from .detect.li_yao import li_yao as li_yao
 from .detect.order_tests import horn as horn
 from .detect.order_tests import peak_test as peak_test
 from .detect.order_tests import rackauskas_zuokas as rackauskas_zuokas
+from .detect.other_checks import influence as influence
+from .detect.other_checks import loocv as loocv
+from .detect.other_checks import qq_plot as qq_plot
 from .detect.plots import residual_plot as residual_plot
 from .detect.plots import scale_location_plot as scale_location_plot
 from .detect.ratio_tests import carapeto_holt as carapeto_holt
@@ -59,6 +64,7 @@ from .remedy.spread_level import spread_level as spread_level
 from .remedy.wald import compare_fits as compare_fits
 from .remedy.wald import wald_test as wald_test
 from .remedy.wild_bootstrap import wild_bootstrap as wild_bootstrap
+from .studies.power_plot import power_plot as power_plot
 from .studies.power_study import power_study as power_study
 from .workbench.diagnose import diagnose as diagnose
 from .workbench.explore import explore as explore

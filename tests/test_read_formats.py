@@ -219,7 +219,7 @@ def test_zip_archives():
 )
 def test_a_missing_library_names_the_extra(module, name, monkeypatch):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(hn.InputError, match=r"hetnb\[formats\]"):
+    with pytest.raises(hn.InputError, match=r"\.\[formats\]"):
         hn.read(FILES / name)
 
 

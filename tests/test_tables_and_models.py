@@ -102,6 +102,8 @@ def test_statsmodels_with_holes_transforms_and_other_columns():
     )
     assert_allclose(hn.white(theirs).pvalue, hn.white(ours).pvalue)
     assert "g" in hn.identify(theirs).table.index
+    predicted = hn.diagnose(theirs).fit.predict(PLAIN[:3], "confidence")
+    assert_allclose(predicted, ours.predict(PLAIN[:3], "confidence"))
 
 
 def test_statsmodels_from_arrays_with_the_constant_last():

@@ -112,7 +112,7 @@ def library(module: str, files: str) -> ModuleType:
         return import_module(module)
     except ImportError:
         raise InputError(
-            f"Reading {files} needs the 'formats' extra: pip install \"hetnb[formats]\". "
+            f"Reading {files} needs the 'formats' extra: in the checkout, pip install \".[formats]\". "
             "Or save the table as CSV."
         ) from None
 

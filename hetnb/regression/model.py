@@ -88,7 +88,8 @@ class Model:
 class LinearModel(Model):
     """A least-squares regression, solved on first use.
 
-    `response` is R's text for y. `recipe` is None where another library made the columns.
+    `response` is R's text for y. `recipe` is None where statsmodels made the columns, and
+    `peer` is then its model, if that has a formula.
     """
 
     y: Floats
@@ -97,6 +98,7 @@ class LinearModel(Model):
     weights: Floats | None = None
     offset: Floats | None = None
     recipe: Recipe | None = None
+    peer: Any = None
 
     @cached_property
     def solution(self) -> LeastSquares:

@@ -207,6 +207,7 @@ def from_statsmodels(result: Any) -> LinearModel:
         response=response,
         formula=str(getattr(model, "formula", "")),
         weights=weights,
+        peer=model if getattr(model, "formula", None) else None,
     )
     if weights is not None and not (weights > 0).all():
         warn(f"Dropped {np.sum(~(weights > 0)):,} rows for a weight that is not above 0.")

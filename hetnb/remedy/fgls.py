@@ -27,14 +27,12 @@ from .variance_fit import VarianceFit, fit_job, prepared
 METHODS = ("reml", "ml", "one_step", "iterated")
 
 
-def _original(model: Any) -> tuple[LinearModel, Any]:
-    """The model less any weights estimated earlier, and the statsmodels model that coded it."""
+def _original(model: Any) -> LinearModel:
+    """The model less any weights estimated earlier."""
     if isinstance(model, VarianceFit):
         warn("This fit's estimated weights were replaced: the variance is modelled afresh.")
-        return model.variance._job.base, model.variance._job.z.peer
-    base, peer = as_model(model).linear("fgls"), getattr(model, "model", model)
-    foreign = base.recipe is None and base.formula and hasattr(peer, "from_formula")
-    return base, peer if foreign else None
+        return model.variance._job.base
+    return as_model(model).linear("fgls")
 
 
 def plan(model: Any, z: Any, form: Any, method: str | None = None) -> Job:
@@ -47,9 +45,8 @@ def plan(model: Any, z: Any, form: Any, method: str | None = None) -> Job:
             f"form={shape.name!r} cannot be fitted with method={method!r}. "
             f"It offers {in_words(map(repr, shape.methods))}."
         )
-    base, peer = _original(model)
-    base, columns = covariates(base, z, shape, method)
-    return Job(base, replace(columns, peer=peer), shape, method)
+    base, columns = covariates(_original(model), z, shape, method)
+    return Job(base, columns, shape, method)
 
 
 def _in_order(coef: Any, names: list[str]) -> Floats:

@@ -21,7 +21,7 @@ from ..base.results import TestResult
 from ..detect.breusch_pagan import breusch_pagan
 from ..regression.fit import Fit
 from ..regression.prediction import NewRows, mean_at, new_rows, new_weights, t_interval
-from .covariates import readable, without_aliases
+from .covariates import without_aliases
 from .estimation import Job, deciding_rows, settle
 from .fitted_variance import FittedVariance
 from .likelihood import log_likelihood
@@ -119,7 +119,7 @@ class VarianceFit(Fit):
         `weights` are needed only if the original model had them, and are on their scale.
         """
         check_choice(interval, "interval", ("prediction", "confidence"))
-        rows = new_rows(self._model, readable(new, self.variance._job.z.peer))
+        rows = new_rows(self._model, new)
         mean, variance = mean_at(self._model, rows, vcov)
         if interval == "prediction":
             variance = variance + self._noise(rows, weights)
