@@ -62,7 +62,9 @@ def test_awkward_names():
     for name in t.index:
         for text in (name, name.replace("`", ""), f"2*{name} = 0"):
             assert_allclose(hn.wald_test(fit, text).statistic, t[name] ** 2)
-    assert_allclose(hn.wald_test(fit, "gb = c = gd+e = 0").pvalue, hn.wald_test(fit, "g").pvalue)
+    assert_allclose(
+        hn.wald_test(fit, "gb = c = gd+e = 0").pvalue, hn.wald_test(fit, "g").pvalue
+    )
 
 
 @pytest.mark.parametrize(

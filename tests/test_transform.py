@@ -19,7 +19,9 @@ TREES = hn.datasets.load("trees")
 def test_box_cox_records(record):
     best, want = hn.box_cox(fit_of(record)), record["values"]
     assert_allclose([best.lower, best.upper], [want["ci_low"], want["ci_high"]], rtol=1e-8)
-    assert_allclose(best.profile(record["options"]["lambdas"])["loglik"], want["loglik"], rtol=1e-8)
+    assert_allclose(
+        best.profile(record["options"]["lambdas"])["loglik"], want["loglik"], rtol=1e-8
+    )
     assert_allclose(best.profile([0, 1])["statistic"], [want["lr_0"], want["lr_1"]], rtol=1e-8)
     assert_allclose(best.power, want["lambda"], rtol=1e-8)
 
@@ -27,7 +29,9 @@ def test_box_cox_records(record):
 @pytest.mark.parametrize("record", records("atkinson"))
 def test_atkinson_records(record):
     test, want = hn.atkinson(fit_of(record)), record["values"]
-    assert_allclose([test.statistic, test.pvalue], [want["statistic"], want["p_value"]], rtol=1e-8)
+    assert_allclose(
+        [test.statistic, test.pvalue], [want["statistic"], want["p_value"]], rtol=1e-8
+    )
 
 
 @pytest.mark.filterwarnings("ignore:Left row")

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.arguments import Floats
+from ..base.display import Result
 from ..base.errors import InputError, name_rows, unknown, warn
 from ..data.frames import as_frame
 from ..regression.evaluate import Evaluator
@@ -156,13 +157,9 @@ class _Unwrapper:
         """u / (c - u)."""
         if op == "/" and below.kind == "chain":
             total, minus, again = _halves(below)
-            if (
-                minus == "-"
-                and _bare(again).text == top.text
-                and self.column not in _free(total)
-            ):
-                if self.fitted(node).min() >= 0:
-                    return [_Step(lambda t: self.known(total) / (1 + 1 / t), 0)], top
+            odds = minus == "-" and _bare(again).text == top.text
+            if odds and self.column not in _free(total) and self.fitted(node).min() >= 0:
+                return [_Step(lambda t: self.known(total) / (1 + 1 / t), 0)], top
         raise self.refusal(node)
 
     def refusal(self, node: Node) -> InputError:
@@ -234,9 +231,7 @@ def predict_original(
     seen = as_model(fit).linear("Prediction")
     if isinstance(new, dict) and all(np.ndim(value) == 0 for value in new.values()):
         new = {name: [value] for name, value in new.items()}
-    predictor: Any = (
-        fit if type(fit).__module__.startswith(("hetnb", "__main__")) else Fit.of(seen)
-    )
+    predictor: Any = fit if isinstance(fit, Result) else Fit.of(seen)
     band = predictor.predict(new, interval=interval, coverage=coverage, weights=weights)
     rows = seen.data if new is None else as_frame(new, "new")
     return undo_response(seen, band, rows, response_column(seen, response))

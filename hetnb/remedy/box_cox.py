@@ -52,7 +52,7 @@ def profile(model: LinearModel, logs: Floats) -> Callable[[float], float]:
     Q, root = model.solution.q(), 1 if model.weights is None else np.sqrt(model.weights)
 
     def loglik(power: float) -> float:
-        top = max(float(np.max(power * logs)) - 50, 0)  # taken out, so that nothing overflows
+        top = max(float((power * logs).max()) - 50, 0.0)  # taken out, so that nothing overflows
         z = root * (np.exp(power * logs - top) / power if top else logs * exprel(power * logs))
         e = z - Q @ (Q.T @ z)
         return float(-model.n / 2 * (np.log(max(e @ e, 1e-300)) + 2 * top))
@@ -113,7 +113,13 @@ class BoxCox(Result):
     @cached_property
     def fit(self) -> Fit:
         """The regression refitted at the rounded power."""
-        return Fit.of(transformed(self._of, self.rounded, self.shift))
+        return self.fit_at(self.rounded)
+
+    def fit_at(self, power: float) -> Fit:
+        """The regression refitted at any power of the response; at 0, its log."""
+        if not isinstance(power, Real) or not np.isfinite(power):
+            raise InputError(f"power must be a number, not {power!r}.")
+        return Fit.of(transformed(self._of, float(power), self.shift))
 
     def profile(self, powers: Any) -> pd.DataFrame:
         """The log-likelihood at these powers, and the likelihood-ratio test of each."""
@@ -143,7 +149,7 @@ class BoxCox(Result):
         ax.axhline(curve.max() - chdtri(1, 1 - self.coverage) / 2, color=GREY, ls=":", lw=1)
         ax.plot(curve, color=BLUE, lw=2)
         ax.axvline(self.power, color=ORANGE, label=f"best power {self.power:.2f}")
-        ax.legend(frameon=False, fontsize=9, loc="best")
+        ax.legend(edgecolor="none", framealpha=1, fontsize=9, loc="best")
         reading = "Any power in the band will do. 1 is no transformation, and 0 is the log."
         label(
             ax,
@@ -179,7 +185,7 @@ def box_cox(model: Any, *, shift: float = 0, coverage: float = 0.95) -> BoxCox:
     """Find the power of the response under which the regression fits best.
 
     The result has `.power`, `.lower`, `.upper`, a `.rounded` power and its `.fit`,
-    `.profile(powers)` and `.plot()`. Powers from -5 to 5 are searched.
+    `.fit_at(power)`, `.profile(powers)` and `.plot()`. Powers from -5 to 5 are searched.
 
     Parameters
     ----------
@@ -203,7 +209,8 @@ def box_cox(model: Any, *, shift: float = 0, coverage: float = 0.95) -> BoxCox:
     """
     seen = as_model(model).linear("The Box-Cox transformation")
     loglik = profile(seen, _centred_logs(seen, shift))
-    power, lower, upper = _summit(loglik, chdtri(1, 1 - check_share(coverage, "coverage")) / 2)
+    drop = float(chdtri(1, 1 - check_share(coverage, "coverage"))) / 2
+    power, lower, upper = _summit(loglik, drop)
     if np.isinf([lower, upper]).any():
         warn(
             f"The {'best power' if abs(power) == LIMIT else 'interval'} reaches the end of the "

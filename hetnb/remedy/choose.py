@@ -16,7 +16,7 @@ import pandas as pd
 
 from ..base.arguments import check_level, check_rng, check_share
 from ..base.display import Block, Code, Heading, Result, in_words, number
-from ..base.errors import collecting, keeps_warnings
+from ..base.errors import collecting, keeps_warnings, warn
 from ..regression.fit import Fit
 from ..regression.model import as_model
 from ..regression.variance_columns import variance_columns
@@ -120,7 +120,8 @@ class Remedies(Result):
         first = int(self._entries["ols"].field.model.design.intercept and len(coef) > most)
         shown = range(first, min(first + most, len(coef)))
         cells = [
-            [f"{number(b)} ({s:.3g})" for b, s in zip(coef.iloc[j], se.iloc[j])] for j in shown
+            [f"{number(b)} ({number(s)})" for b, s in zip(coef.iloc[j], se.iloc[j])]
+            for j in shown
         ]
         note = "Coefficients, with standard errors that trust each remedy"
         rest = "; .coef and .se have them all" * (len(coef) > most)
@@ -134,7 +135,7 @@ class Remedies(Result):
             f"worst and width: of {100 * field.coverage:g}% prediction intervals in {FOLDS}-fold "
             f"cross-validation; worst is the lowest of {len(field.groups[2])} groups by "
             f"{field.groups[0]}. gain: the most that the weights cut a slope's standard error. "
-            "hc3 changes only the standard errors of ols, and they hold even if it does not pass."
+            "hc3 changes only the standard errors of ols, and they hold whatever the variance."
         )
         if power.fit:
             text += f" transform is {power.candidate.words}, with coefficients on that scale."
@@ -153,14 +154,19 @@ class Remedies(Result):
             .round({"coverage": 3, "worst": 3, "gain": 2})
         )
         shown = shown.astype(object).where(shown.notna(), None)
-        faults = table.loc[~table["passes"], "reason"]
+        shown.loc["hc3", "passes"] = None  # its standard errors need no variance to be right
+        faults = table.drop(index="hc3").query("not passes")["reason"]
         reasons = [
             f"{in_words(keys.index, 20)}{'' if keys.index[0] in fitted else ' (no fit)'}: {reason}"
             for reason, keys in faults.groupby(faults, sort=False)
         ]
         title = Heading(f"Remedies for {self._entries['ols'].field.whole.formula}")
-        verdict = [Heading(f"Recommended: {self.recommended}"), self.advice, Code(self.code)]
-        failures = [Heading("What did not pass"), *reasons] if reasons else []
+        verdict: list[Block] = [
+            Heading(f"Recommended: {self.recommended}"),
+            self.advice,
+            Code(self.code),
+        ]
+        failures: list[Block] = [Heading("What did not pass"), *reasons] if reasons else []
         return [title, shown, self._legend(), *self._estimates(), *failures, *verdict]
 
 
@@ -199,7 +205,10 @@ def remedies(
     better.predict()  # or .predict(new)
     """
     settings = check_rng(rng), check_share(coverage, "coverage"), check_level(level)
-    base = model.variance._job.base if isinstance(model, VarianceFit) else as_model(model)
+    base = as_model(model)
+    if isinstance(model, VarianceFit):
+        warn("The estimated weights were set aside. In the code, fit is the fit without them.")
+        base = model.variance._job.base
     seen, Z = variance_columns(base.linear("Comparing remedies"), z)
     field = Field.of(seen, Z, *settings)
     with collecting(quiet=True):
@@ -210,9 +219,10 @@ def remedies(
         advice = recommend(entries, 'fit.get_robustcov_results("HC3").summary()')
     else:
         advice = recommend(entries)
+    sampled = f" (judged on a sample of {field.model.n:,} rows)" * (field.keep is not None)
     return Remedies(
         recommended=advice.key,
-        advice=advice.text,
+        advice=f"{advice.text.removesuffix('.')}{sampled}.",
         code=advice.code,
         fits=_Fits(entries),
         nobs=field.model.n,

@@ -95,7 +95,7 @@ class Conformal(Result):
             other = ", or use method='jackknife+'" * (self.method == "split")
             raise InputError(
                 f"{100 * c:g}% coverage needs at least {math.ceil(c / (1 - c) - 1e-9):,} held-out "
-                f"rows, but there are {m:,}. Ask for at most {math.floor(1000 * m / (m + 1)) / 1000}{other}."
+                f"rows, but there are {m:,}. Ask for at most {1000 * m // (m + 1) / 1000}{other}."
             )
         return r
 

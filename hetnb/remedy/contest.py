@@ -17,6 +17,8 @@ import pandas as pd
 from ..base.arguments import Floats, Ints
 from ..base.display import p_text
 from ..base.errors import collecting
+from ..base.laws import Textbook
+from ..detect.auxiliary import auxiliary, scaled_squares
 from ..regression.design import Design
 from ..regression.fit import Fit
 from ..regression.least_squares import least_squares
@@ -96,7 +98,7 @@ class Field:
             rest = np.delete(np.arange(len(U)), fold)
             slopes = least_squares(columns[rest], size[rest], intercept=True, noise=1e-7).coef
             spread[fold] = columns[fold] @ np.nan_to_num(slopes)
-        return np.round(spread / size.mean(), 9)
+        return np.asarray(np.round(spread / size.mean(), 9))
 
 
 def attempt(work: Callable[[], _T]) -> tuple[_T | None, list[str]]:
@@ -110,6 +112,14 @@ def attempt(work: Callable[[], _T]) -> tuple[_T | None, list[str]]:
 
 # %% ../../nbs/5_remedy/41_contest.ipynb #Entry
 SHORTFALL = 0.03
+
+
+def _higher_powers(model: LinearModel, Z: Design) -> float:
+    """The retest on powers of z up to the fourth, for weights that have used up the squares."""
+    U = standardise(Z.matrix)[0]
+    columns = np.hstack([U**power for power in (1, 2, 3, 4)])
+    regression = auxiliary(scaled_squares(model.e), columns, model, noise=1e-7)
+    return Textbook("chi-square", (regression.df,)).pvalue(model.n * regression.r2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,8 +159,12 @@ class Entry:
     @cached_property
     def retest(self) -> float:
         """The p-value for leftover variance; NaN if no direction is left to test."""
-        test = self.fit and attempt(partial(unfitted_test, self.fit._model, self.field.Z))[0]
-        return test.pvalue if test else np.nan
+        if self.fit is None:
+            return np.nan
+        model, Z = self.fit._model, self.field.Z
+        test = attempt(partial(unfitted_test, model, Z))[0]
+        pvalue = test.pvalue if test else attempt(partial(_higher_powers, model, Z))[0]
+        return np.nan if pvalue is None else pvalue
 
     @cached_property
     def held_out(self) -> tuple[pd.DataFrame | None, list[str]]:

@@ -21,11 +21,12 @@ from ..base.errors import InputError, collecting, keeps_warnings, warn
 from ..data.frames import as_frame
 from ..regression.evaluate import Evaluator
 from ..regression.from_formula import column_node, one_column
-from ..regression.model import as_model
+from ..regression.model import LinearModel, as_model
 from ..regression.values import Factor, Value
 from .back_transform import response_column, undo_response
 from .conformal import Conformal
 from .held_out import as_fit, cross_validated, deal, fold_band, observed, shuffled
+from .variance_fit import VarianceFit
 
 if TYPE_CHECKING:
     from hetnb.base.look import Picture
@@ -113,27 +114,37 @@ class Coverage(Table):
 
 
 # %% ../../nbs/5_remedy/36_coverage.ipynb #judged
+def _original_units(
+    model: LinearModel, y: Floats, band: pd.DataFrame, table: pd.DataFrame
+) -> tuple[Floats, pd.DataFrame]:
+    """Responses and their intervals, with any transformation undone if it can be."""
+    try:
+        with collecting(quiet=True):
+            column = response_column(model)
+            back = undo_response(model, band, table, column).rename(columns={"median": "fit"})
+        return table[column].to_numpy(dtype=float, na_value=np.nan), back
+    except ValueError:
+        warn(f"Widths are in the units of {model.response}, which cannot be undone.")
+        return y, band
+
+
 def _judged(
     model: Any, table: pd.DataFrame | None, folds: list[Ints], coverage: float, weights: Any
 ) -> tuple[Floats, pd.DataFrame]:
-    """The responses and their intervals, in the original units where those can be had."""
-    fit = model if isinstance(model, Conformal) else as_fit(model, "Coverage")
+    """The responses and their held-out intervals. `fit` is always the whole fit's prediction."""
+    fit = model._centre if isinstance(model, Conformal) else as_fit(model, "Coverage")
     seen = fit._model
     if table is not None:
-        y, band = observed(seen, table), fit.predict(table, coverage=coverage, weights=weights)
-    elif isinstance(fit, Conformal):
+        known = (fit.variance._job.base if isinstance(fit, VarianceFit) else seen).weights
+        predictor = model if isinstance(model, Conformal) else fit
+        band = predictor.predict(
+            table, "prediction", coverage, None if known is None else weights
+        )
+        return _original_units(seen, observed(seen, table), band, table)
+    if isinstance(model, Conformal):
         raise InputError("Conformal intervals must be judged on other rows. Give them as new=.")
-    else:
-        y, table = seen.y, seen.data
-        band = cross_validated(folds, partial(fold_band, fit, coverage=coverage))
-    try:
-        with collecting(quiet=True):
-            column = response_column(seen)
-            back = undo_response(seen, band, table, column).rename(columns={"median": "fit"})
-        return table[column].to_numpy(dtype=float, na_value=np.nan), back
-    except ValueError:
-        warn(f"Widths are in the units of {seen.response}, which cannot be undone.")
-        return y, band
+    band = cross_validated(folds, partial(fold_band, fit, coverage=coverage))
+    return _original_units(seen, seen.y, band.assign(fit=seen.fitted), seen.data)
 
 
 def _values_of(by: Any, table: pd.DataFrame) -> Value:

@@ -111,10 +111,8 @@ def cross_validated(folds: list[Ints], band: Callable[[Ints], Floats]) -> pd.Dat
 
 def observed(model: LinearModel, table: pd.DataFrame) -> Floats:
     """The model's response in another table; NaN where it is missing."""
-    node, evaluator = (
-        response_tree(model),
-        Evaluator(table, model.recipe and model.recipe.memory),
-    )
+    memory = None if model.recipe is None else model.recipe.memory
+    node, evaluator = response_tree(model), Evaluator(table, memory)
     value = evaluator.variable(node)
     evaluator.check(node, value, ~evaluator.holes(node, value))
     return one_column(value, node.text)

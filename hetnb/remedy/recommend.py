@@ -8,7 +8,7 @@ __all__ = ["TIE", "STRONG", "WORTHWHILE", "best_form", "Advice", "recommend"]
 # %% ../../nbs/5_remedy/42_recommend.ipynb #4eaae656
 from dataclasses import dataclass
 
-from .candidates import Weighting
+from .candidates import Transformation, Weighting
 from .contest import Entry
 
 # %% ../../nbs/5_remedy/42_recommend.ipynb #best_form
@@ -53,15 +53,16 @@ def _weight(key: str, entry: Entry) -> Advice:
         "leaves no sign of unequal variance" if entry.retest >= 0 else "holds on held-out rows"
     )
     text = (
-        f"Weight by {entry.candidate.words}: that {left}, cuts standard errors by up to "
-        f"{entry.gain:.0%}, and gives prediction intervals that follow the spread."
+        f"Weight by {entry.candidate.words}: that {left}, cuts the true "
+        f"standard errors by up to about {entry.gain:.0%}, and gives prediction intervals "
+        "that follow the spread."
     )
     lines = [f"better = {_call(entry)}", _SUMMARY, "better.predict()  # or .predict(new)"]
     return Advice(key, text, "\n".join(lines))
 
 
 def _transform(entry: Entry, rival: Entry, weighted: bool) -> Advice:
-    assert entry.fit is not None
+    assert entry.fit is not None and isinstance(entry.candidate, Transformation)
     model = entry.field.whole
     text = (
         f"Use {entry.candidate.words} as the response: it leaves no sign of unequal variance, and "
@@ -71,7 +72,11 @@ def _transform(entry: Entry, rival: Entry, weighted: bool) -> Advice:
         + (f"weight by {rival.candidate.words}." if weighted else "use HC3 standard errors.")
     )
     simple = model.recipe is not None and model.weights is None
-    call = f"hn.ols({entry.fit.formula!r}, data)" if simple else "hn.box_cox(fit).fit"
+    call = (
+        f"hn.ols({entry.fit.formula!r}, data)"
+        if simple
+        else f"hn.box_cox(fit).fit_at({entry.candidate.power!r})"
+    )
     lines = [
         f"better = {call}",
         _SUMMARY,
@@ -91,7 +96,7 @@ def _robust(entries: dict[str, Entry], form: Entry | None, summary: str) -> Advi
         return Advice("hc3", text, f"{summary}\n{_call(form)}.predict()  # or .predict(new)")
     fitted = [e for e in entries.values() if isinstance(e.candidate, Weighting) and e.fit]
     if fitted and not entries["ols"].fault and all(e.bic >= entries["ols"].bic for e in fitted):
-        text = f"{start} is needed: no variance form improves the fit enough to earn its parameters."
+        text = f"{start} is needed: no variance form fits well enough to earn its parameters."
     else:
         text = (
             "Use robust (HC3) standard errors, which hold whatever the variance: no variance form "

@@ -47,7 +47,7 @@ def directions(model: LinearModel, asked: Restrictions) -> tuple[Floats, Floats]
 def leaning(model: LinearModel, A: Floats) -> Floats:
     """How hard each direction leans on each row of leverage 1, from 0 to 1."""
     lone = model.solution.basis(model.design.matrix[model.alone])
-    return np.abs(A @ (lone / np.linalg.norm(lone, axis=1, keepdims=True)).T)
+    return np.asarray(np.abs(A @ (lone / np.linalg.norm(lone, axis=1, keepdims=True)).T))
 
 
 def check_inexact(model: LinearModel) -> None:
@@ -62,7 +62,7 @@ def wald_statistic(model: LinearModel, A: Floats, d: Floats, kind: str) -> float
     """W, for orthonormal directions A and the distances d along them."""
     check_inexact(model)
     if kind != "classical" and (leans := (leaning(model, A) > 1e-6).any(axis=0)).any():
-        rows = name_rows(model.rows[model.alone][leans])
+        rows = name_rows(model.rows[np.flatnonzero(model.alone)[leans]])
         cause = f"The hypothesis rests on {rows}, of leverage 1, as for the only row of a level"
         if kind in POWERS:
             raise InputError(f"{cause}. Merge or drop that level, or use vcov='classical'.")

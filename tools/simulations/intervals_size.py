@@ -20,7 +20,9 @@ def pvalues(
     x = rng.uniform(0, 1, n) if design == "uniform" else rng.lognormal(size=n)
     noise = rng.normal(size=n) if errors == "normal" else rng.exponential(size=n) - 1
     fit = hn.ols("y ~ x", {"x": x, "y": noise * (x if spread == "proportional" else 1)})
-    found = {kind: hn.wald_test(fit, "x", vcov=kind).pvalue for kind in ("classical", "HC0", "HC3")}
+    found = {
+        kind: hn.wald_test(fit, "x", vcov=kind).pvalue for kind in ("classical", "HC0", "HC3")
+    }
     return {
         **found,
         "Bell-McCaffrey": hn.bell_mccaffrey(fit).table["pvalue"].iloc[1],
