@@ -200,5 +200,9 @@ class RatioProfile(Selection):
             "A ratio compares a covariate's two ends with the average, so it can miss a steady "
             f"trend; hn.identify sees both. {self.caution}"
         )
+        if self.alternative != "greater":
+            limits += (
+                " Testing a covariate's lower tail raises false alarms even with normal errors."
+            )
         reading = " ".join([self._sentence(), pooled, *self._notes])
         return [Heading(self.name), *self._shown(), reading, limits]
