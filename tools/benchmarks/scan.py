@@ -7,6 +7,7 @@ other programs disturb less. The two-core figure is a ratio of wall time and nee
 import time
 import tracemalloc
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -41,6 +42,12 @@ def peak_bytes(task: Callable[[], object]) -> int:
     return peak
 
 
+def sort_on_threads(values: np.ndarray, threads: int) -> None:
+    """Work that shares out perfectly: its gain shows whether two cores were really free."""
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(lambda _: values.argsort(kind="stable")[0], range(20)))
+
+
 def main() -> None:
     rng = np.random.default_rng(0)
     X, tall = rng.normal(size=(N, P)), rng.normal(size=(100 * N, P))
@@ -60,8 +67,10 @@ def main() -> None:
     ]
     t = {name: min(times[name] for times in rounds) for name in tasks}
     ten = processor_seconds(analysis(tall[: 10 * N]))
-    walls = [[seconds(analysis(X, n_jobs=k), repeats=1) for k in (1, 2)] for _ in range(5)]
-    one, two = np.min(walls, axis=0)
+    shared = [analysis(X, n_jobs=k) for k in (1, 2)]
+    shared += [partial(sort_on_threads, tall[:, 0].copy(), k) for k in (1, 2)]
+    walls = [[seconds(task, repeats=1) for task in shared] for _ in range(3)]
+    one, two, sort_one, sort_two = np.min(walls, axis=0)
     small, large = (peak_bytes(analysis(tall[:n], n_splits=1)) for n in (10 * N, 100 * N))
     splits = N_SPLITS * (N_BOOT + 1)
     record(
@@ -73,6 +82,7 @@ def main() -> None:
                 ">= 15",
             ),
             ("speed on two cores / one", one / two, ">= 1.6"),
+            ("the same for plain sorting (2 if both cores are idle)", sort_one / sort_two, ""),
             ("time with the Wallenius null / default", t["wallenius"] / t["default"], "<= 3"),
             ("time with rounded covariates / default", t["tied"] / t["default"], "<= 3"),
             ("time with binary covariates / default", t["binary"] / t["default"], "<= 3"),

@@ -11,7 +11,7 @@ import pandas as pd
 
 import hetnb as hn
 
-SEED, N, REPS, LEVEL, N_BOOT = 0, 1000, 64, 0.1, 499
+SEED, N, REPS, LEVEL, N_BOOT = 0, 1000, 60, 0.1, 249
 TABLE = Path(__file__).resolve().parents[2] / "nbs" / "tables" / "scan_power.csv"
 
 
