@@ -108,12 +108,19 @@ def advice_section(findings: Findings) -> list[Block]:
             "Meanwhile report robust standard errors, which hold either way:",
             Code(_ROBUST),
         ]
+    elif findings.errors is not None and findings.errors["changes"].any():
+        blocks += [
+            "A conclusion hangs on the standard errors, so report the robust ones:",
+            Code(_ROBUST),
+        ]
     else:
         blocks += [
             "Nothing is called for. Robust standard errors are cheap insurance:",
             Code(_ROBUST),
         ]
     if verdict.few_rows:
-        advice = "A few rows could explain the result. The forward search tells outliers from spread:"
+        advice = (
+            "A few rows could explain it. If errors are otherwise normal, this finds outliers:"
+        )
         blocks += [advice, Code("hn.forward_search(fit, rng=0)")]
     return blocks

@@ -112,4 +112,4 @@ def judge(model: Model, Z: Design, found: Identification) -> Verdict:
 def easily_missed(n: int, k: int, m: int, level: float) -> float:
     """Roughly, the ratio of SDs along one of m covariates that goes unseen half the time."""
     critical = -ndtri(level / (2 * (1 + m)))
-    return float(np.exp(2.563 * critical / np.sqrt(1.6 * max(n - k, 1))))
+    return float(np.exp(2.563 * critical / np.sqrt(1.4 * max(n - k - 8, 4))))

@@ -189,6 +189,8 @@ def errors_section(findings: Findings) -> list[Block]:
     if changed:
         table[""] = np.where(shown["changes"], marks, "")
     answer = f"Yes, for {in_words(changed)}." if changed else f"No, not at level {level:g}."
+    if changed == ["(Intercept)"]:
+        answer = "Only for the intercept."
     ratios = errors["ratio"].dropna()
     if len(ratios):
         low, high = (number(round(float(x), 2)) for x in (ratios.min(), ratios.max()))
