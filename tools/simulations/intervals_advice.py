@@ -8,7 +8,7 @@ import pandas as pd
 
 import hetnb as hn
 
-REPS, SEED = 200, 0
+REPS, SEED = 100, 0
 TABLE = Path(__file__).parents[2] / "nbs" / "tables" / "intervals_advice.csv"
 TRUTHS = {
     "constant": lambda x, e: x + e,
@@ -34,7 +34,7 @@ def one_sample(truth: str, n: int, rng: np.random.Generator) -> dict[str, float]
 
 def main() -> None:
     rng, rows = np.random.default_rng(SEED), {}
-    for truth, n in product(TRUTHS, [50, 300]):
+    for truth, n in product(TRUTHS, [100]):
         rows[truth, n] = pd.DataFrame([one_sample(truth, n, rng) for _ in range(REPS)]).mean()
     table = pd.DataFrame(rows).T.rename_axis(["truth", "n"])
     table["error over OLS"] = np.sqrt(table.pop("ours") / table.pop("ols"))

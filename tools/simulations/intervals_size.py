@@ -1,16 +1,30 @@
 """How often each 5% test of a slope rejects a true null. Writes nbs/tables/intervals_size.csv."""
 
+from dataclasses import replace
+from functools import cache
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.special import fdtrc
 
-import hetnb as hn
+from hetnb.base.laws import Simulated
+from hetnb.regression.from_formula import linear_model
+from hetnb.regression.model import LinearModel
+from hetnb.remedy.satterthwaite import satterthwaite_df
+from hetnb.remedy.wald import wald_statistic
+from hetnb.remedy.wild_bootstrap import wild_statistics
 
-REPS, SEED = 2000, 0
+REPS, SEED = 1000, 0
 TABLE = Path(__file__).parents[2] / "nbs" / "tables" / "intervals_size.csv"
 CASES = [("constant", "normal"), ("proportional", "normal"), ("proportional", "skewed")]
+
+
+@cache
+def template(n: int) -> LinearModel:
+    """A model of n rows. Swapping its arrays is much quicker than a call to hn.ols."""
+    return linear_model("y ~ x", {"x": np.arange(n), "y": np.arange(n) ** 2})
 
 
 def pvalues(
@@ -19,14 +33,18 @@ def pvalues(
     """Each method's p-value on one fresh sample whose slope is 0."""
     x = rng.uniform(0, 1, n) if design == "uniform" else rng.lognormal(size=n)
     noise = rng.normal(size=n) if errors == "normal" else rng.exponential(size=n) - 1
-    fit = hn.ols("y ~ x", {"x": x, "y": noise * (x if spread == "proportional" else 1)})
-    found = {
-        kind: hn.wald_test(fit, "x", vcov=kind).pvalue for kind in ("classical", "HC0", "HC3")
-    }
+    y, A = noise * (x if spread == "proportional" else 1), np.array([[0.0, 1.0]])
+    columns = replace(template(n).design, matrix=np.column_stack([np.ones(n), x]))
+    model = replace(template(n), design=columns, y=y)
+    solution = model.solution
+    d, Q = solution.effects[1:], solution.q()  # the last direction of Q is the slope's
+    W = {kind: wald_statistic(model, A, d, kind) for kind in ("classical", "HC0", "HC2", "HC3")}
+    df = satterthwaite_df(Q, solution.leverage, Q[:, 1])
+    draws = wild_statistics(model, A, d, "HC3", iter([2.0 * (rng.random((199, n)) < 0.5) - 1]))
     return {
-        **found,
-        "Bell-McCaffrey": hn.bell_mccaffrey(fit).table["pvalue"].iloc[1],
-        "wild": hn.wild_bootstrap(fit, "x", n_boot=199, rng=rng).pvalue,
+        **{kind: float(fdtrc(1, n - 2, W[kind])) for kind in ("classical", "HC0", "HC3")},
+        "Bell-McCaffrey": float(fdtrc(1, df, W["HC2"])),
+        "wild": Simulated(draws).pvalue(W["HC3"]),
     }
 
 
