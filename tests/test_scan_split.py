@@ -73,8 +73,9 @@ def test_reference_cases(case, null):
 
 @pytest.mark.parametrize("null", NULLS)
 @pytest.mark.parametrize("tied", [False, True])
-def test_brute_force(null, tied):
+def test_brute_force(null, tied, monkeypatch):
     for seed in range(60):
+        monkeypatch.setattr("hetnb.drivers.scan_splitter.STRETCH", (1, 4, 7, 128)[seed % 4])
         e, X, chosen, K = problem(seed, tied)
         result = hn.scan_split(e, X, chosen, K=K, null=null)
         assert_same(result, brute_force(e, X, chosen, K, null))

@@ -103,22 +103,37 @@ class Plan(NamedTuple):
 
 @njit(cache=True, nogil=True)
 def _count(
-    rows: Ints, larger: Ints, cell: Ints, outside: Ints, tally: Ints, N: Ints, words: Ints
+    rows: Ints, larger: Ints, m: int, plan: Plan, tally: Ints, N: Ints, words: Ints
 ) -> None:
     """Fill N[cell, r], which `words` views as 64-bit numbers."""
-    m = len(tally) - 1
-    for i in range(m):
-        row = rows[i]
-        for c in range(tally.shape[1]):
-            tally[i + 1, c] = tally[i, c] + outside[row, c]
+    cell, outside, stretch = plan.cell, plan.outside, len(tally) - 2
+    (n, p), width = cell.shape, tally.shape[1]
     for c in range(len(words)):
         for w in range(words.shape[1]):
             words[c, w] = 0
-    for i in range(len(rows) - m):
-        row, passed = rows[np.uint64(m + i)], larger[np.uint64(m + i)]
-        for j in range(cell.shape[1]):
-            own = cell[row, j]
-            N[own, tally[passed, own]] += 1
+    for c in range(width):
+        tally[stretch, c] = 0
+    done = end = np.uint64(m)
+    for start in range(0, m, stretch):
+        known, touched = rows[start : min(start + stretch, m)], 0
+        while end < n and larger[end] <= start + stretch:
+            touched += cell[rows[end], 0] + cell[rows[end], np.uint64(p - 1)]
+            end += np.uint64(1)
+        for row in known:
+            touched += outside[row, 0] + outside[row, np.uint64(width - 1)]
+        tally[-1, 0] = touched  # never read, but keeps the early reads from being removed
+        for c in range(width):
+            tally[0, c] = tally[stretch, c]
+        for i in range(len(known)):
+            row = known[i]
+            for c in range(width):
+                tally[i + 1, c] = tally[i, c] + outside[row, c]
+        for member in range(done, end):
+            row, passed = rows[member], np.uint64(larger[member] - start)
+            for j in range(p):
+                own = cell[row, j]
+                N[own, tally[passed, own]] += 1
+        done = end
     ones = np.uint64(0x0001000100010001 if N.itemsize == 2 else 0x0000000100000001)
     last = np.uint64(64 - 8 * N.itemsize)
     for c in range(len(words)):
@@ -208,6 +223,7 @@ def scan(
     plan: Plan,
     rows: Ints,
     larger: Ints,
+    m: int,
     table: Floats,
     columns: Ints,
     tally: Ints,
@@ -223,7 +239,7 @@ def scan(
     work, sums = np.empty((4, thresholds), np.float32), np.empty((p, 3))
     who, margin = np.empty(p, np.uint32), 1 + (len(N) + 8) * 2.0**-21
     for b in range(len(rows)):
-        _count(rows[b], larger[b], plan.cell, plan.outside, tally, N, words)
+        _count(rows[b], larger[b], m, plan, tally, N, words)
         for s in range(sizes):
             for t in range(thresholds):
                 column = columns[b, t]

@@ -7,6 +7,7 @@ __all__ = [
     "Alpha",
     "Bounds",
     "LANES",
+    "STRETCH",
     "check_alpha",
     "threshold_runs",
     "Tables",
@@ -70,6 +71,7 @@ def threshold_runs(denominators: list[int], bounds: Bounds) -> list[tuple[range,
 
 # %% ../../nbs/4_drivers/24_scan_splitter.ipynb #Tables
 LANES = 16
+STRETCH = 128  # reference rows tallied at a time
 
 
 class Tables:
@@ -168,7 +170,8 @@ class Splitter:
         return found
 
     def _prepare(self, reference: Ints) -> tuple[Plan, Tables] | None:
-        cell, first = self.cut.cell.copy(), self.cut.first
+        first = self.cut.first
+        cell = self.cut.cell.astype(np.uint16 if first[-1] < 2**16 else np.uint32)
         place_rows(
             self.covariates.order, self.untied, first, self.interval, reference, self.m, cell
         )
@@ -192,7 +195,7 @@ class Splitter:
             return answers
         plan, tables = prepared
         small = np.uint16 if max(m, n - m) < 2**16 else np.uint32
-        tally = np.zeros((m + 1, plan.outside.shape[1]), small)
+        tally = np.zeros((STRETCH + 2, plan.outside.shape[1]), small)
         N = np.zeros((len(plan.size), (tables.largest + LANES + 4) // 4 * 4), small)
         work = plan.outside.size + (50 * plan.ranks.size if self.null == "wallenius" else 0)
         batch = max(1, min(count, 8_000_000 // work))
@@ -208,5 +211,5 @@ class Splitter:
             deal(order, size, starts, marks, m, *quantiles, rows, larger, above)
             table, columns = tables.law.moments(above)
             found = (answer[part] for answer in answers)
-            scan(plan, rows, larger, table, columns, tally, N, N.view(np.uint64), *found)
+            scan(plan, rows, larger, m, table, columns, tally, N, N.view(np.uint64), *found)
         return answers
