@@ -177,7 +177,7 @@ def _in_words(errors: Any) -> tuple[str, str, str]:
         return (
             "bootstrap",
             "the residuals",
-            "A bootstrap p-value is approximate in a small sample.",
+            "With heavy tails a bootstrap p-value can be too small.",
         )
     law = "your function" if callable(errors) else f"the {errors} distribution"
     return "Monte Carlo", law, f"The p-value assumes errors from {law}."
