@@ -1,0 +1,1 @@
+"""The builder behind tools/build_site.py."""

@@ -1,0 +1,70 @@
+"""Check a built site: every link and anchor leads somewhere, and nothing needs the network."""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import lxml.html
+
+IN_CSS = re.compile(r"""url\(\s*["']?([^"')]+)|@import\s*["']([^"']+)""")
+
+
+def in_css(text: str) -> list[str]:
+    """The addresses in a style sheet."""
+    text = re.sub(r"""url\((["'])data:.*?\1\)""", "", text)
+    return [first or second for first, second in IN_CSS.findall(text)]
+
+
+def addresses(page: lxml.html.HtmlElement) -> Iterator[tuple[str, bool]]:
+    """Each address in a page, and whether the browser loads it without a click."""
+    for url in page.xpath("//a/@href | //form/@action"):
+        yield url, False
+    loaded = "//@src | //@poster | //@data-src | //object/@data | //*[not(self::a)]/@href"
+    for url in page.xpath(loaded):
+        yield url, True
+    for choices in page.xpath("//@srcset"):
+        yield from ((choice.split()[0], True) for choice in choices.split(","))
+    for style in page.xpath("//style/text() | //@style[contains(., 'url')]"):
+        yield from ((url, True) for url in in_css(style))
+
+
+def check(site: Path) -> list[str]:
+    """What is wrong, one line each."""
+    anchors, links = {}, {}
+    for path in sorted(site.rglob("*.html")):
+        page = lxml.html.parse(path).getroot()
+        anchors[path] = set(map(str, page.xpath("//@id | //a/@name")))
+        links[path] = {(str(url), loaded) for url, loaded in addresses(page)}
+    for path in sorted(site.rglob("*.css")):
+        links[path] = {(url, True) for url in in_css(path.read_text(encoding="utf-8"))}
+
+    @cache
+    def locate(folder: Path, name: str) -> Path | None:
+        target = Path(os.path.normpath(folder / unquote(name)))
+        inside = target.is_relative_to(site) and not name.startswith("/")
+        return target if inside and target.is_file() else None
+
+    def fault(path: Path, url: str, loaded: bool) -> str:
+        parts = urlsplit(url.strip())
+        if parts.scheme or parts.netloc:
+            return "loads from the network" if loaded and parts.scheme != "data" else ""
+        target = locate(path.parent, parts.path) if parts.path else path
+        if target is None:
+            return "broken link"
+        if parts.fragment and target in anchors:
+            return "" if unquote(parts.fragment) in anchors[target] else "broken anchor"
+        return ""
+
+    faults = defaultdict(list)
+    for path, found in links.items():
+        for url, loaded in sorted(found):
+            if problem := fault(path, url, loaded):
+                faults[f"{problem}: {url}"].append(path.relative_to(site).as_posix())
+    return [
+        f"{where[0]}{f' and {len(where) - 1} more' if where[1:] else ''}: {problem}"
+        for problem, where in faults.items()
+    ]
