@@ -55,7 +55,7 @@ def profile(model: LinearModel, logs: Floats) -> Callable[[float], float]:
         top = max(float((power * logs).max()) - 50, 0.0)  # taken out, so that nothing overflows
         z = root * (np.exp(power * logs - top) / power if top else logs * exprel(power * logs))
         e = z - Q @ (Q.T @ z)
-        return float(-model.n / 2 * (np.log(max(e @ e, 1e-300)) + 2 * top))
+        return float(-model.n / 2 * (np.log(max(float(e @ e), 1e-300)) + 2 * top))
 
     return loglik
 
