@@ -35,6 +35,7 @@ from ..regression.fit import coefficient_table
 from ..regression.least_squares import LeastSquares, Rows, least_squares
 from ..regression.model import Model
 from ..regression.sandwich import sandwich
+from .conditions import NEEDS_MANY
 
 
 # %% ../../nbs/3_detect/02_auxiliary.ipynb #scaled_squares
@@ -153,7 +154,9 @@ class AuxiliaryTest(TestResult):
             statistic=F,
             pvalue=law.pvalue(F),
             r_call="summary(lm(u ~ Z))$fstatistic, with u and Z as in .working()",
-            caution="" if self.name in ("Breusch-Pagan", "Cook-Weisberg") else self.caution,
+            caution=NEEDS_MANY
+            if self.name in ("Breusch-Pagan", "Cook-Weisberg")
+            else self.caution,
             _law=law,
             _rule=f"F = (R² / {q}) / ((1 - R²) / {rest})",
         )

@@ -21,6 +21,7 @@ from hetnb.detect.auxiliary import (
 from ..regression.design import Design
 from ..regression.model import LinearModel, Model, as_model
 from ..regression.variance_columns import variance_columns
+from .conditions import NEEDS_MANY, NEEDS_NORMAL
 from .registry import variance_test
 
 
@@ -33,12 +34,17 @@ def score_test(model: Model, Z: Design, *, studentize: bool, **facts: Any) -> Au
     if studentize:
         shown = (response, model.e**2, Z.matrix, Z.names)
         return chi_square_test(
-            model.n * regression.r2, regression, _shown=shown, _rule="n R²", **facts
+            model.n * regression.r2,
+            regression,
+            _shown=shown,
+            _rule="n R²",
+            caution=NEEDS_MANY,
+            **facts,
         )
     return chi_square_test(
         regression.ess / 2,
         regression,
-        caution="It assumes normal errors: heavy tails or one outlier can make it reject.",
+        caution=NEEDS_NORMAL,
         _shown=(f"u, {response} over their mean,", u, Z.matrix, Z.names),
         _rule=f"Half the explained sum of squares is {regression.ess:.6g} / 2",
         **facts,

@@ -173,7 +173,8 @@ def bickel(model: Any, *, form: str = "cw") -> TestResult:
         statistic=statistic,
         pvalue=law.pvalue(statistic),
         nobs=linear.n,
-        caution=f"{NEEDS_MANY} {_FEW_ROWS}",
+        caution=f"{NEEDS_MANY} {_FEW_ROWS}"
+        + " Skewed errors make it reject." * (form == "huber"),
         _law=law,
         _steps=[
             f"Centre the fitted values at {number(linear.fitted[0] - a[0])}. Multiply by the "

@@ -16,12 +16,13 @@ import pandas as pd
 from ..base.arguments import Floats, Ints, check_share
 from ..base.display import number
 from ..base.errors import InputError, warn
-from ..base.laws import Textbook, check_alternative
+from ..base.laws import Textbook
 from ..base.results import TestResult
 from ..regression.model import LinearModel, as_model
 from ..regression.syntax import backquote
 from ..regression.variance_columns import ordering
 from .auxiliary import auxiliary, scaled_squares
+from .conditions import NEEDS_NORMAL, tail_for
 from .registry import variance_test
 
 
@@ -97,7 +98,7 @@ def goldfeld_quandt(
     fraction : float
         How many rows to leave out around the cut: a share, or a count if 1 or more.
     alternative : "greater", "less" or "two-sided"
-        "greater" means that the variance rises with `order_by`.
+        "greater" means that the variance rises with `order_by`. "rising" and "falling" also serve.
 
     References
     ----------
@@ -111,7 +112,7 @@ def goldfeld_quandt(
     >>> test.df, test.pvalue < 0.001
     ((12, 12), True)
     """
-    side, point = check_alternative(alternative), check_share(point, "point")
+    (side, direction), point = tail_for(alternative, "greater"), check_share(point, "point")
     linear, x, name = ordering(as_model(model).linear("Goldfeld-Quandt"), order_by)
     if linear.estimated is not None:  # refuses an order that the weights were fitted along
         auxiliary(scaled_squares(linear.e), x[:, None], linear)
@@ -119,7 +120,6 @@ def goldfeld_quandt(
     low, high = _part(linear, ends[0], "low"), _part(linear, ends[1], "high")
     ratio, law = (high.sigma / low.sigma) ** 2, Textbook("F", (high.df_resid, low.df_resid))
     sums = [(part.n, part.df_resid, part.solution.rss, part.sigma**2) for part in (low, high)]
-    direction = {"greater": "rising", "less": "falling"}.get(side, "rising or falling")
     return TestResult(
         name="Goldfeld-Quandt",
         variant=f"for variance {direction} with {name}",
@@ -128,7 +128,7 @@ def goldfeld_quandt(
         nobs=linear.n,
         alternative=side,
         r_call=_r_call(linear, name, point, fraction, side),
-        caution="It assumes normal errors: heavy tails can make it reject.",
+        caution=NEEDS_NORMAL,
         _law=law,
         _steps=[
             f"Sort by {name}, leave out {linear.n - low.n - high.n} central rows, and fit each end:",

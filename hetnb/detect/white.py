@@ -27,6 +27,7 @@ from ..regression.least_squares import LeastSquares, least_squares
 from ..regression.model import LinearModel, Model, as_model
 from ..regression.variance_columns import variance_columns
 from .breusch_pagan import bptest_call
+from .conditions import NEEDS_MANY
 from .registry import variance_test
 
 # %% ../../nbs/3_detect/04_white.ipynb #Products
@@ -157,4 +158,5 @@ def white(model: Any, *, form: str = "full") -> AuxiliaryTest:
         r_call=_r_call(seen, Z, form),
         _shown=(squared_residuals(seen), seen.e**2, raw, raw.names(Z.names)),
         _rule="n R²",
+        caution=f"{NEEDS_MANY} Heavy tails, or a wrong mean, can also make it reject.",
     )
