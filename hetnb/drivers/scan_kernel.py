@@ -21,7 +21,7 @@ def place_rows(
 ) -> None:
     """Write the cells of the untied covariates. `interval` is by rank, reference set first."""
     for j in untied:
-        seen, start = 0, first[j]
+        seen, start = np.int64(0), first[j]
         for i in range(len(reference)):
             row = order[j, i]
             known = np.int64(reference[row])

@@ -125,7 +125,8 @@ def largest_first(e: Floats, draws: Ints | None = None) -> Sorted:
     n = len(e)
     falling, rank = np.unique(-np.abs(e), return_inverse=True)
     # With the rank above the row in one whole number, a plain sort orders both at once.
-    bits, kind = n.bit_length(), np.uint32 if n < 2**16 else np.uint64
+    kind: Any = np.uint32 if n < 2**16 else np.uint64
+    bits = n.bit_length()
     keys = (rank.astype(kind) << bits)[None if draws is None else draws] | np.arange(
         n, dtype=kind
     )
@@ -171,7 +172,8 @@ class Splitter:
 
     def _prepare(self, reference: Ints) -> tuple[Plan, Tables] | None:
         first = self.cut.first
-        cell = self.cut.cell.astype(np.uint16 if first[-1] < 2**16 else np.uint32)
+        kind: Any = np.uint16 if first[-1] < 2**16 else np.uint32
+        cell = self.cut.cell.astype(kind)
         place_rows(
             self.covariates.order, self.untied, first, self.interval, reference, self.m, cell
         )
@@ -207,9 +209,9 @@ class Splitter:
             rows, larger = piles[0, :length], piles[1, :length]
             above = np.empty((length, len(plan.alphas)), np.uint32)
             quantiles = tables.upper, tables.fraction
-            order, size, starts = (array[part] for array in resid)
+            order, size, starts = resid.order[part], resid.size[part], resid.starts[part]
             deal(order, size, starts, marks, m, *quantiles, rows, larger, above)
             table, columns = tables.law.moments(above)
-            found = (answer[part] for answer in answers)
+            found = answers.scores[part], answers.alphas[part], answers.subsets[part]
             scan(plan, rows, larger, m, table, columns, tally, N, N.view(np.uint64), *found)
         return answers
