@@ -23,7 +23,7 @@ class BuildWithNotebooks(build_py):
 ini = ConfigParser()
 ini.read("settings.ini", encoding="utf-8")
 extras = {name: needs.split() for name, needs in ini["extras"].items()}
-extras["test"] += extras["formats"] + extras["cluster"]
+extras["test"] += extras["formats"] + extras["cluster"] + extras["site"]
 
 setup(
     **ini["metadata"],
