@@ -67,6 +67,28 @@ def test_only_breusch_pagan_rejecting_is_a_maybe_that_says_so():
     assert seen
 
 
+def test_a_wrong_mean_beside_uneven_variance_is_mended_first():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(1, 10, 300)
+    data = pd.DataFrame({"x": x, "y": x**2 + 0.3 * x * rng.normal(size=300)})
+    report = hn.diagnose("y ~ x", data)
+    assert report.verdict == "yes" and "The mean is wrong too" in flat(report)
+    assert report.code.splitlines()[1].startswith("hn.diagnose('y ~ x + I(x^2)")
+    theirs = smf.ols("y ~ x + C(g)", data.assign(g=np.arange(300) % 2)).fit()
+    assert "I(x**2)" in flat(hn.diagnose(theirs))
+
+
+def test_a_missing_intercept_is_named():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(1, 10, 200)
+    data = pd.DataFrame({"x": x, "y": 3 * x + x * rng.normal(size=200)})
+    assert "intercept" not in flat(hn.diagnose("y ~ 0 + x", data))
+    assert (
+        "hn.diagnose('y ~ 0 + x + 1', data)"
+        in hn.diagnose("y ~ 0 + x", data.assign(y=data["y"] + 50)).code
+    )
+
+
 def test_a_changed_conclusion_is_marked():
     report = hn.diagnose("price ~ lotsize + sqrft + bdrms", hn.datasets.load("hprice1"))
     marked = [line for line in str(report).splitlines() if "no longer significant" in line]

@@ -36,6 +36,7 @@ TABLES = {
     "time stamps": PLAIN.assign(day=DAYS),
     "time zone": PLAIN.assign(day=DAYS.dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo")),
     "dates": PLAIN.assign(day=DAYS.dt.date),
+    "written dates": PLAIN.assign(day=DAYS.dt.strftime("%Y-%m-%d")),
     "periods": PLAIN.assign(day=DAYS.dt.to_period("D")),
     "durations": PLAIN.assign(day=pd.to_timedelta(PLAIN["day"], unit="D")),
     "repeated labels": PLAIN.set_axis(["same"] * 40),

@@ -82,7 +82,7 @@ def label(ax: Axes, title: str, reading: str = "", *, x: str = "", y: str = "") 
     cell = ax.get_subplotspec()
     share = len(cell.colspan) / cell.get_gridspec().ncols if cell else ax.get_position().width
     inches = share * ax.figure.bbox.width / ax.figure.dpi - 0.95
-    lines = textwrap.wrap(plain(reading), max(24, int(16 * inches)))
+    lines = textwrap.wrap(plain(reading), max(24, int(15.3 * inches)))
     heading = textwrap.fill(plain(title), max(18, int(12 * inches)))
     ax.set_title(heading, loc="left", size=10.5, weight="bold", pad=7 + 11 * len(lines))
     place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}

@@ -12,6 +12,7 @@ from os import PathLike
 
 import pandas as pd
 
+from ..base.display import to_text
 from ..base.errors import unknown
 from .trade import TRADE, load_trade
 
@@ -159,7 +160,11 @@ class Datasets:
         return pd.DataFrame.from_dict(rows, orient="index")
 
     def __repr__(self) -> str:
-        return f"hn.datasets.load(name), with a name from: {', '.join([*BUNDLED, *TRADE])}"
+        listed = self.describe().iterrows()
+        return to_text(
+            f"{name}: {row['about']}. {row['credit']} ({row['licence']})."
+            for name, row in listed
+        )
 
 
 datasets = Datasets()

@@ -119,7 +119,7 @@ def _panel(model: Model, against: Any, level: float) -> _Panel:
 
 def _draw(ax: "Axes", panel: _Panel, y: Floats, curves: list[list[Floats]]) -> str:
     """Points, and each (low, curve, high). Returns what the curve does."""
-    from hetnb.base.look import BAND, RED, plain, scatter
+    from hetnb.base.look import BAND, ORANGE, plain, scatter
 
     x, grid = panel.x, panel.spread.x
     if panel.levels:
@@ -130,7 +130,7 @@ def _draw(ax: "Axes", panel: _Panel, y: Floats, curves: list[list[Floats]]) -> s
         ax.set_xticks(range(len(panel.levels)), map(plain, panel.levels), rotation=slant)
     for low, curve, high in curves:
         ax.fill_between(grid, low, high, color=BAND, lw=0)
-        ax.plot(grid, curve, color=RED, lw=2, zorder=3)
+        ax.plot(grid, curve, color=ORANGE, lw=2, zorder=3)
     scatter(ax, x, y, zorder=2)
     return "This sample goes outside." if panel.spread.leaves else "This sample stays inside."
 

@@ -118,10 +118,11 @@ class Identification(Selection):
 
     def _leads(self) -> str:
         alone = self.table["marginal"].nsmallest(3)
+        alone = alone[alone <= max(0.2, alone.min())]
         leads = [
             f"Leads, each taken alone: {in_words(f'{k} ({p_text(p)})' for k, p in alone.items())}."
         ]
-        if self._pair:
+        if self._pair and self._pair[2] <= 0.2:
             first, second, p = self._pair
             leads.append(f"The most suspect pair is {first} with {second} ({p_text(p)}).")
         if self.parts.idxmin() == "mean":

@@ -236,11 +236,14 @@ class MeanCheck(Result):
         The global p-value with those terms in the mean.
     explains : bool
         Whether that is above twice the level.
+    gain : float
+        The share of the residual sum of squares that the added terms remove.
     """
 
     added: list[str]
     pvalue: float
     explains: bool
+    gain: float
 
     def to_frame(self) -> pd.DataFrame:
         """One row: added, pvalue and explains."""
@@ -280,4 +283,5 @@ def check_mean(
     pvalue = test.pvalue
     if added:
         pvalue = 1.0 if exact else replace(problem, mean=mean).is_constant().pvalue
-    return MeanCheck(added=added, pvalue=pvalue, explains=pvalue > 2 * level)
+    gain = float(1 - (mean.e @ mean.e) / (problem.mean.e @ problem.mean.e))
+    return MeanCheck(added=added, pvalue=pvalue, explains=pvalue > 2 * level, gain=gain)

@@ -264,10 +264,10 @@ def _multiply(columns: list[Floats], out: Floats) -> None:
 def _check_count(factor: Factor, text: str) -> None:
     count, n = len(factor.levels), len(factor.codes)
     if count > MOST_LEVELS or (count > 10 and count > 0.9 * n):
+        limit = f" (the limit is {MOST_LEVELS:,})" * (count > MOST_LEVELS)
         raise InputError(
             f"{text} has {count:,} different labels in {n:,} rows, so it looks like an identifier "
-            f"and not a set of groups (at most {MOST_LEVELS:,}). Leave it out: '- {text}' does "
-            "that after a dot."
+            f"and not a set of groups{limit}. Leave it out: '- {text}' does that after a dot."
         )
     if count < 2:
         raise InputError(

@@ -23,10 +23,11 @@ from hetnb.regression.values import (
     is_missing,
     logical,
     shape_of,
+    written_dates,
 )
 
 from ..base.arguments import Mask
-from ..base.errors import InputError, name_rows, unknown
+from ..base.errors import InputError, name_rows, unknown, warn
 from .functions import ELEMENTWISE, FUNCTIONS, SUMMARIES
 from .syntax import Node
 
@@ -178,8 +179,17 @@ class Evaluator:
                 raise unknown(name, "a column of the data", self.data.columns)
             if self.data[name].ndim > 1:
                 raise InputError(f"The data have several columns named {name!r}. Rename them.")
-            self._columns[name] = column_value(self.data[name])
+            self._columns[name] = self._column(name)
         return self._columns[name]
+
+    def _column(self, name: str) -> Value:
+        """A column's value. Text that holds many different dates is taken as dates."""
+        value, key = column_value(self.data[name]), f"(dates in {name})"
+        many = isinstance(value, Factor) and len(value.levels) > 10
+        days = written_dates(value) if isinstance(value, Factor) else None
+        if key not in self.memory and many and days is not None:
+            warn(f"Column {name!r} was taken as dates, in days. For groups, use factor(...).")
+        return days if self.memory.setdefault(key, many) and days is not None else value
 
     def _remember(self, node: Node, learn: Callable[[], Any]) -> Any:
         if node.text not in self.memory:

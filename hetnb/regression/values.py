@@ -12,12 +12,14 @@ __all__ = [
     "text_factor",
     "as_factor",
     "column_value",
+    "written_dates",
     "as_numbers",
     "check_text",
     "check_levels",
 ]
 
 # %% ../../nbs/2_regression/03_values.ipynb #96d09b28
+import re
 import unicodedata
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
@@ -29,7 +31,7 @@ from pandas.api import types
 from ..base.arguments import Floats, Ints
 from ..base.errors import InputError, listing, warn
 from ..data.text_columns import lookalike_levels, stray_words
-from .syntax import backquote, r_number
+from .syntax import backquote, r_number, r_string
 
 
 # %% ../../nbs/2_regression/03_values.ipynb #Factor
@@ -153,16 +155,31 @@ def column_value(column: "pd.Series[Any]") -> Value:
     )
 
 
+def written_dates(factor: Factor) -> Floats | None:
+    """Days since 1970, if every label is a date written year first, as in 2020-01-05."""
+    if factor.kind != "text" or not re.fullmatch(
+        r"\d{4}-\d\d-\d\d.*", "".join(factor.levels[:1])
+    ):
+        return None
+    dates = pd.to_datetime(
+        pd.Series(factor.levels), format="ISO8601", utc=True, errors="coerce"
+    )
+    return None if dates.hasnans else np.append(_days(dates), np.nan)[factor.codes]
+
+
 def as_numbers(value: Value, text: str) -> Floats:
     """A value for arithmetic. `text` is how the formula wrote it."""
     if not isinstance(value, Factor):
         return value
     if value.kind == "logical":
         return np.where(value.codes < 0, np.nan, value.codes.astype(float))
-    words = stray_words(pd.Series(value.levels, dtype=object)) or value.levels
+    strays = stray_words(pd.Series(value.levels, dtype=object))
+    words, mend = strays or value.levels, "Correct those entries or mark them as missing"
+    if not strays:
+        yes_or_no = f"I({text} == {r_string(''.join(value.levels[:1]))})"
+        mend = f"For 1 or 0 write {yes_or_no}" if strays is None else f"Use as.numeric({text})"
     raise InputError(
-        f"{text} must be numbers here, but holds text such as {listing(words, 3)}. "
-        "Correct those entries or mark them as missing."
+        f"{text} must be numbers here, but holds text such as {listing(words, 3)}. {mend}."
     )
 
 

@@ -38,7 +38,11 @@ def _mend_the_mean(findings: Findings) -> list[Block]:
     check, formula = findings.found.mean_check, _own_formula(findings.model)
     added = " + ".join(check.added if check else [])
     if formula is None:
-        return [f"Mend the mean first: refit with {added}, and diagnose again."]
+        missing = "an intercept" if findings.lacks_intercept else added.replace("^", "**")
+        return [f"Mend the mean first: refit with {missing}, and diagnose again."]
+    if findings.lacks_intercept:
+        advice = "Unless the fit must pass through the origin, give it an intercept:"
+        return [advice, Code(_again(findings, f"{formula} + 1", "data"))]
     advice = (
         "Mend the mean first, by these terms or by a transformation that makes sense to you:"
     )
@@ -95,15 +99,15 @@ def advice_section(findings: Findings) -> list[Block]:
     """What to try, as sentences and code on the names `fit` and `data`."""
     verdict = findings.verdict
     blocks: list[Block] = []
-    if "mean" in verdict.doubts:
+    if wrong_mean := findings.curved or findings.lacks_intercept:
         blocks += _mend_the_mean(findings)
     if "row" in verdict.doubts and verdict.rows:
         blocks += _inspect_the_row(findings, verdict.rows.row)
     if findings.fit is None:
         return blocks + _for_residuals(findings)
-    if verdict.word == "yes":
+    if verdict.word == "yes" and not wrong_mean:
         blocks += _remedy(findings)
-    elif verdict.word == "maybe":
+    elif verdict.word != "no evidence":
         blocks += [
             "Meanwhile report robust standard errors, which hold either way:",
             Code(_ROBUST),

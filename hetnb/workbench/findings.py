@@ -8,20 +8,25 @@ __all__ = ["classical_tests", "side_by_side", "Findings"]
 # %% ../../nbs/7_workbench/02_findings.ipynb #7e0de8c9
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..base.errors import InputError, collecting, warn
+from ..base.errors import InputError, collecting
+from ..base.laws import Textbook
 from ..base.results import TestResult
+from ..detect.auxiliary import SideBySide
 from ..detect.breusch_pagan import breusch_pagan
 from ..detect.cook_weisberg import cook_weisberg
 from ..detect.white import white
 from ..drivers.answer import Identification
 from ..regression.design import Design, Term
 from ..regression.fit import Fit
-from ..regression.model import Model
+from ..regression.least_squares import least_squares
+from ..regression.model import LinearModel, Model
+from ..regression.sandwich import sandwich
 from .verdict import Verdict
 
 
@@ -81,6 +86,28 @@ class Findings:
     tests: dict[str, TestResult | str]
     fit: Fit | None
     errors: pd.DataFrame | None
+
+    @property
+    def curved(self) -> bool:
+        """Whether the mean check's terms are needed, even if the variance stays uneven."""
+        check = self.found.mean_check
+        return check is not None and (check.explains or check.gain > 0.2)
+
+    @cached_property
+    def lacks_intercept(self) -> bool:
+        """Whether the model has no intercept, and the data clearly want one."""
+        model = self.model
+        if not isinstance(model, LinearModel) or model.design.intercept or model.df_resid < 3:
+            return False
+        y = model.solution.y
+        free = least_squares(SideBySide(model.design.matrix), y, model.weights, intercept=True)
+        if free.rank == model.solution.rank or free.exact:
+            return free.exact
+        e = free.resid * (1 if model.weights is None else np.sqrt(model.weights))
+        t = free.coef[0] / np.sqrt(sandwich(free, e, "HC3")[0, 0])
+        return (
+            Textbook("t", (model.df_resid - 1,)).pvalue(t, "two-sided") <= self.found.level / 5
+        )
 
     @property
     def named(self) -> list[Term]:

@@ -39,7 +39,9 @@ def draw_intervals(ax: Axes, errors: pd.DataFrame, reach: float) -> None:
     ax.set_yticks(places, [plain(n) + " *" * c for n, c in zip(names, shown["changes"])])
     ax.set_ylim(len(shown) - 0.5, -1.2)
     ax.legend(frameon=False, fontsize=9, ncols=2, loc="upper right")
-    reading = "A star marks a coefficient where just one of the two intervals crosses zero."
+    reading = "The two agree on whether each crosses zero."
+    if shown["changes"].any():
+        reading = "A star marks a coefficient where just one of the two crosses zero."
     label(ax, "Intervals for the coefficients", reading, x="Coefficient, in classical SEs")
 
 

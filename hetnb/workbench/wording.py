@@ -38,6 +38,8 @@ def row_name(model: Model, position: int) -> str:
             if head.is_unique and len(word) <= 40:
                 hints = [f"{name} {word}"]
                 break
+    if not model.source.index.is_unique:
+        return f"the row at position {model.positions[position]} (counting from 0)"
     return f"row {model.rows[position]}" + "".join(f" ({hint})" for hint in hints)
 
 
@@ -63,6 +65,8 @@ def _how_little(findings: Findings) -> str:
 def summary_sentence(findings: Findings) -> str:
     """The verdict and its reason."""
     verdict, p = findings.verdict, p_text(findings.found.pvalue)
+    if verdict.word == "yes" and (findings.curved or findings.lacks_intercept):
+        return f"The variance is not constant ({p}). The mean is wrong too: mend that first."
     if verdict.word == "yes":
         ruled_out = (
             "neither one row nor a curved mean explains"
@@ -109,7 +113,9 @@ def drivers_section(findings: Findings) -> list[Block]:
         for name, effect in found._spread.effects.items()
     ]
     return [
-        Heading("What drives it (widest SD over narrowest, in the middle 80% of each)"),
+        Heading(
+            "What drives it (the widest SD over the narrowest, leaving out extreme values)"
+        ),
         *lines,
     ]
 
@@ -137,11 +143,13 @@ def tests_section(findings: Findings) -> list[Block]:
 
 def _mean_line(findings: Findings) -> list[Block]:
     check = findings.found.mean_check
+    if findings.lacks_intercept:
+        return ["A wrong mean? Yes: the model has no intercept, and the data call for one."]
     if check is None:
         return []
     if not check.added:
-        return ["A curved mean? No: no square, cube or product improves the fit."]
-    answer = "Possibly" if check.explains else "No"
+        return ["A curved mean? No: no square, cube or product was found to improve the fit."]
+    answer = "Possibly" if check.explains else "Partly" if findings.curved else "No"
     return [
         f"A curved mean? {answer}: with {in_words(check.added)} added, {p_text(check.pvalue)}."
     ]
@@ -167,7 +175,7 @@ def second_look_section(findings: Findings) -> list[Block]:
 
 
 # %% ../../nbs/7_workbench/03_wording.ipynb #most_moved
-def most_moved(errors: pd.DataFrame, most: int = 10) -> pd.DataFrame:
+def most_moved(errors: pd.DataFrame, most: int = 12) -> pd.DataFrame:
     """The rows that change a conclusion, and then those that move most, in their own order."""
     with np.errstate(divide="ignore"):
         moves = np.nan_to_num(np.abs(np.log(errors["ratio"].to_numpy())), nan=-1, posinf=99)
@@ -194,7 +202,8 @@ def errors_section(findings: Findings) -> list[Block]:
     ratios = errors["ratio"].dropna()
     if len(ratios):
         low, high = (number(round(float(x), 2)) for x in (ratios.min(), ratios.max()))
-        answer += f" Robust (HC3) standard errors are {low} to {high} times the classical ones."
+        span = low if low == high else f"{low} to {high}"
+        answer += f" Robust (HC3) standard errors are {span} times the classical ones."
     if len(shown) < len(errors):
         answer += f" These are the {len(shown)} of {len(errors)} that move most."
     return [Heading("Does it change your conclusions?"), answer, table]
