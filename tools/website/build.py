@@ -54,11 +54,11 @@ def search_index(pages: list[Page]) -> str:
     """A script that lists [url, page, heading, words] for each section of each page."""
     rows = []
     for page in pages:
-        text = re.sub(r"<(pre|x-tex|style)\b.*?</\1>", " ", page.body, flags=re.S)
+        text = re.sub(r"<(pre|style)\b.*?</\1>|\\", " ", page.body, flags=re.S)
         pieces = re.split(r'<h[12] id="([^"]*)">.*?</h[12]>', text, flags=re.S)
         titles = {anchor: title for _, anchor, title in page.headings}
         for anchor, html in zip(pieces[1::2], pieces[2::2]):
-            html = re.sub(r"</?(?:a|code|em|strong)\b[^>]*>", "", html)
+            html = re.sub(r"</?(?:a|code|em|strong|x-tex)\b[^>]*>", "", html)
             words = " ".join(unescape(re.sub(r"<[^>]*>", " ", html)).split())
             rows.append([f"{page.url}#{anchor}", page.title, titles.get(anchor, ""), words])
     return f"const SECTIONS = {json.dumps(rows)};\n"

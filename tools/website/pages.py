@@ -19,7 +19,7 @@ SECTIONS = {
     "6_outliers": "6. Is it only a few odd rows?",
     "7_workbench": "7. The workbench",
     "8_studies": "8. Simulation studies",
-    "course/machinery": "9. How the labs are made",
+    "course/machinery": "9. The labs' machinery",
 }
 SOURCES = (".ipynb", ".md")
 
