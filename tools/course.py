@@ -1,0 +1,53 @@
+"""Write the students' labs from the instructor's.
+
+python tools/course.py
+
+The sources are nbs/course/_instructor/lab*.ipynb. A cell's tag says what a student gets:
+
+instructor   nothing
+solution     code: a blank for the variable in its last line, `lab.check("2a", variable)`
+             text: a place to write
+no tag       the cell, without its outputs
+"""
+
+import re
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+
+COURSE = Path(__file__).resolve().parent.parent / "nbs" / "course"
+CHECK = re.compile(r'lab\.check\("\w+", (\w+)\)')
+
+
+def sources() -> list[Path]:
+    return sorted((COURSE / "_instructor").glob("lab*.ipynb"))
+
+
+def blank(cell: NotebookNode) -> str:
+    """What stands in place of a solution."""
+    if cell.cell_type == "markdown":
+        return "*Double-click here, and write your answer.*"
+    last = cell.source.rstrip().rpartition("\n")[2]
+    if not (check := CHECK.fullmatch(last)):
+        raise ValueError(f'Solution {cell.id} must end in lab.check("2a", variable), not {last!r}.')
+    return f"{check[1]} = ...\n\n{last}"
+
+
+def for_students(source: Path) -> NotebookNode:
+    nb = nbformat.read(source, 4)
+    nb.cells = [cell for cell in nb.cells if "instructor" not in cell.metadata.get("tags", [])]
+    for cell in nb.cells:
+        tags = cell.metadata.pop("tags", [])
+        if strange := set(tags) - {"solution"}:
+            raise ValueError(f"Cell {cell.id} of {source.name} has an unknown tag: {strange}.")
+        if tags:
+            cell.source = blank(cell)
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+    return nb
+
+
+if __name__ == "__main__":
+    for source in sources():
+        nbformat.write(for_students(source), COURSE / source.name)
