@@ -50,6 +50,8 @@ def copy_into(assets: Path) -> None:
 
 def typeset(pages: list[Page]) -> None:
     """Replace every formula by KaTeX's HTML, so that a reader's browser has nothing to run."""
+    for page in pages:  # punctuation joins the formula before it, or it could start a line
+        page.body = re.sub(r"</x-tex>([.,;:])(?=\s|<)", r"\\text{\1}</x-tex>", page.body)
     formulas = sorted({found for page in pages for found in FORMULA.findall(page.body)})
     answer = subprocess.run(
         [program("node"), HERE / "typeset.js"],

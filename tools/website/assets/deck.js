@@ -1,6 +1,6 @@
 const WIDTH = 1280, HEIGHT = 720;
 
-// Shrink a slide until it fits: its figures first, and then everything.
+// Make a slide as large as fits. Its figures shrink first, and then all but its heading.
 function fit(slide) {
   const box = slide.querySelector(".fits");
   const spills = () => slide.scrollHeight > HEIGHT || slide.scrollWidth > WIDTH;
@@ -9,7 +9,10 @@ function fit(slide) {
     box.style.setProperty("--figure", `${height}px`);
     if (!spills()) break;
   }
-  for (let zoom = 0.97; spills() && zoom > 0.4; zoom -= 0.03) box.style.zoom = zoom;
+  for (let zoom = box.querySelector("img") ? 1 : 1.25; zoom > 0.4; zoom -= 0.025) {
+    box.style.setProperty("--body", zoom);
+    if (!spills()) break;
+  }
   slide.style.display = "";
 }
 
