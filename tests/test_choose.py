@@ -152,3 +152,18 @@ def test_a_quadratic_is_still_retested_on_one_covariate():
     y = x + np.exp(1.5 * np.cos(2 * np.pi * x)) * rng.normal(size=1000)
     table = hn.remedies(hn.ols("y ~ x", {"x": x, "y": y})).table
     assert table.loc["exp_squares", "retest"] < 0.001
+
+
+def test_the_advice_owns_up_to_a_retest_that_rejects_at_the_usual_level():
+    seen = set()
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        x = rng.uniform(-1, 1, 200)
+        y = x + np.exp(x + 0.4 * x**2) * rng.normal(size=200)
+        choice = hn.remedies(hn.ols("y ~ x", {"x": x, "y": y}), level=1e-6)
+        if choice.recommended != "hc3":
+            rejects = bool(choice.table.loc[choice.recommended, "retest"] <= 0.05)
+            assert ("some sign" in choice.advice) == rejects
+            assert not (rejects and "no sign" in choice.advice)
+            seen.add(rejects)
+    assert seen == {True, False}

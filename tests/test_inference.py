@@ -199,3 +199,11 @@ def test_units_and_the_scale_of_the_weights(units):
         return np.hstack([t.table["pvalue"] for t in tables] + [t.pvalue for t in joint])
 
     assert_allclose(pvalues(units, 1 / units, units), pvalues(1, 1, 1), rtol=1e-8)
+
+
+def test_a_factor_can_be_named_as_statsmodels_spells_it():
+    smf = pytest.importorskip("statsmodels.formula.api")
+    theirs = hn.wald_test(smf.ols("salary ~ C(rank) + sex", SALARIES).fit(), "C(rank)")
+    ours = hn.wald_test(hn.ols("salary ~ rank + sex", SALARIES), "rank")
+    assert theirs.df == ours.df
+    assert_allclose(theirs.statistic, ours.statistic)

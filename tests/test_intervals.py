@@ -135,3 +135,8 @@ def test_missing_groups_and_responses_are_reported():
         "all rows": 299,
     }
     assert result.plot()._repr_png_()
+
+
+def test_a_small_split_shows_only_the_coverages_that_it_can_give():
+    shown = repr(hn.conformal(FIT, rng=0))
+    assert "inf" not in shown and "at most 0.937" in " ".join(shown.split())

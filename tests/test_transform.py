@@ -3,6 +3,8 @@
 Reference values are R's (MASS, car); each record names its call.
 """
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -151,3 +153,24 @@ def test_a_statsmodels_fit():
     theirs = smf.ols("np.log(Volume) ~ Height", TREES).fit()
     ours = hn.ols("log(Volume) ~ Height", TREES)
     assert_allclose(hn.predict_original(theirs, TREES), hn.predict_original(ours, TREES))
+
+
+def test_box_cox_survives_pickling():
+    best = hn.box_cox(hn.ols("Volume ~ Height + Girth", TREES))
+    again = pickle.loads(pickle.dumps(best))  # noqa: S301
+    assert repr(again) == repr(best) and again.profile([0.2]).equals(best.profile([0.2]))
+
+
+@pytest.mark.parametrize("quoted", ["Q('wood volume')", 'Q("wood volume")'])
+def test_a_response_quoted_for_statsmodels_is_a_column(quoted):
+    smf = pytest.importorskip("statsmodels.formula.api")
+    data = TREES.rename(columns={"Volume": "wood volume"})
+    theirs = smf.ols(f"np.log({quoted}) ~ Height + Girth", data).fit()
+    ours = hn.ols("log(`wood volume`) ~ Height + Girth", data)
+    assert_allclose(hn.predict_original(theirs, data), hn.predict_original(ours, data))
+
+    theirs = smf.ols(f"{quoted} ~ Height + Girth", data).fit()
+    ours = hn.ols("`wood volume` ~ Height + Girth", data)
+    assert_allclose(hn.coverage_by_group(theirs).table, hn.coverage_by_group(ours).table)
+    assert hn.remedies(theirs).recommended == hn.remedies(ours).recommended == "transform"
+    assert hn.box_cox(theirs).fit.formula == hn.box_cox(ours).fit.formula

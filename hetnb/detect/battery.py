@@ -61,11 +61,11 @@ class Battery(Result):
         shown = table[["statistic", "pvalue", "adjusted", "normal", "variant"]]
         p = table["pvalue"]
         reading = (
-            f"At level 0.05, {(p <= 0.05).sum()} of these {len(p)} tests reject constant variance. "
+            f"Tests that reject at level 0.05: {(p <= 0.05).sum()} of {len(p)}. "
             "Do not report the smallest p-value as if it were the only one: among so many, one is "
             "often small by chance. Allowing for their number (Holm), the smallest becomes "
-            f"{p_text(table['adjusted'].min())}. Even that fails if a test needs normal errors and "
-            "they are not. Choose a test before looking, or use hn.identify."
+            f"{p_text(table['adjusted'].min())}. Even that is too small if the errors are not "
+            "normal and a test needs them to be. Choose a test before looking, or use hn.identify."
         )
         reasons = [f"Not run, {in_words(names, 30)}: {why}" for why, names in self._by_reason()]
         return [Heading("Tests of constant variance"), shown, reading, *reasons]

@@ -172,6 +172,10 @@ class _Unwrapper:
 def response_column(model: LinearModel, response: str | None = None) -> str:
     """The column to solve for: the one named, or else the first in the response."""
     columns = _free(response_tree(model))
+    if not columns:
+        raise InputError(
+            f"{model.response} names no column to solve for. Use .predict instead."
+        )
     if response is not None and response not in columns:
         raise unknown(response, f"a column in {model.response}", columns)
     return columns[0] if response is None else response

@@ -8,7 +8,7 @@ __all__ = ["LIMIT", "profile", "BoxCox", "box_cox", "atkinson"]
 # %% ../../nbs/5_remedy/32_box_cox.ipynb #e80f91a8
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -47,17 +47,17 @@ def _centred_logs(model: LinearModel, shift: object) -> Floats:
     return np.asarray(logs - logs.mean())
 
 
+def _loglik(Q: Floats, root: Floats | int, logs: Floats, power: float) -> float:
+    top = max(float((power * logs).max()) - 50, 0.0)  # taken out, so that nothing overflows
+    z = root * (np.exp(power * logs - top) / power if top else logs * exprel(power * logs))
+    e = z - Q @ (Q.T @ z)
+    return float(-len(e) / 2 * (np.log(max(float(e @ e), 1e-300)) + 2 * top))
+
+
 def profile(model: LinearModel, logs: Floats) -> Callable[[float], float]:
     """The function -(n/2) log RSS of the power."""
     Q, root = model.solution.q(), 1 if model.weights is None else np.sqrt(model.weights)
-
-    def loglik(power: float) -> float:
-        top = max(float((power * logs).max()) - 50, 0.0)  # taken out, so that nothing overflows
-        z = root * (np.exp(power * logs - top) / power if top else logs * exprel(power * logs))
-        e = z - Q @ (Q.T @ z)
-        return float(-model.n / 2 * (np.log(max(float(e @ e), 1e-300)) + 2 * top))
-
-    return loglik
+    return partial(_loglik, Q, root, logs)
 
 
 # %% ../../nbs/5_remedy/32_box_cox.ipynb #summit

@@ -188,5 +188,7 @@ def weightings(model: LinearModel, z: Any, Z: Design) -> dict[str, Weighting]:
             columns = list(dict.fromkeys(given + squares))
         elif key == "exp_squares":
             reason = "z is a table. Add the squares to it yourself."
+        if key == "exp_squares" and not all(smooth):
+            words = "a variance that is exponential in {}, with squares of the numeric ones"
         found[key] = Weighting(words.format(labels), form, columns, reason)
     return found

@@ -135,6 +135,7 @@ class Remedies(Result):
             f"worst and width: of {100 * field.coverage:g}% prediction intervals in {FOLDS}-fold "
             f"cross-validation; worst is the lowest of {len(field.groups[2])} groups by "
             f"{field.groups[0]}. gain: the most that the weights cut a slope's standard error. "
+            f"passes: it fits without a warning, and neither check rejects at {field.level:g}. "
             "hc3 changes only the standard errors of ols, and they hold whatever the variance."
         )
         if power.fit:

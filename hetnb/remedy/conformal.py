@@ -107,7 +107,11 @@ class Conformal(Result):
         if not isinstance(self._centre, VarianceFit) and self._model.weights is None:
             reading += " For widths that follow the variance, pass the result of hn.fgls."
         title = f"Conformal intervals ({self.method}): {self._model.formula}"
-        return [Heading(title), self.to_frame(), reading]
+        m, table = len(self.scores), self.to_frame()
+        possible = [conformal_rank(m, coverage) <= m for coverage in table.index]
+        if not all(possible):
+            reading += f" So few rows allow a coverage of at most {1000 * m // (m + 1) / 1000}."
+        return [Heading(title), table[possible], reading]
 
 
 def _plus_ends(means: Floats, sds: Floats, scores: Floats, r: int) -> Floats:

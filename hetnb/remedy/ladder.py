@@ -13,6 +13,7 @@ __all__ = [
 ]
 
 # %% ../../nbs/5_remedy/30_ladder.ipynb #b89bd4c2
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +22,7 @@ from ..base.arguments import Floats
 from ..base.errors import InputError, name_rows
 from ..regression.design import check_size
 from ..regression.model import LinearModel
-from ..regression.syntax import Node, name_node, parse, r_number
+from ..regression.syntax import Node, backquote, name_node, parse, r_number
 
 # %% ../../nbs/5_remedy/30_ladder.ipynb #nearest_rung
 RUNGS = {
@@ -43,8 +44,12 @@ def nearest_rung(power: float) -> float:
 
 def response_tree(model: LinearModel) -> Node:
     """The response as a parsed expression."""
-    borrowed = model.recipe is None and model.response in model.source.columns
-    return name_node(model.response) if borrowed else parse(model.response)
+    if model.recipe is not None:
+        return parse(model.response)
+    if model.response in model.source.columns:
+        return name_node(model.response)
+    quoted = r"""(?<![\w.])Q\(\s*(['"])(.*?)\1\s*\)"""  # statsmodels' way to write an odd name
+    return parse(re.sub(quoted, lambda found: backquote(found[2]), model.response))
 
 
 def power_text(model: LinearModel, power: float, shift: float = 0) -> str:
@@ -69,7 +74,7 @@ def positive_response(model: LinearModel, shift: float = 0) -> Floats:
         raise InputError("An offset is in the response's own units, so no power can be taken.")
     if (bad := model.y + shift <= 0).any():
         raise InputError(
-            f"A power needs a response above 0, but {power_text(model, 1, shift)} is not in "
+            f"A power needs a response above 0, but {power_text(model, 1, shift)} is 0 or less in "
             f"{name_rows(model.rows[bad])}. Add a constant, as shift= does, or use hn.fgls."
         )
     return model.y + shift

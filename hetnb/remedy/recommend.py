@@ -8,6 +8,7 @@ __all__ = ["TIE", "STRONG", "WORTHWHILE", "best_form", "Advice", "recommend"]
 # %% ../../nbs/5_remedy/42_recommend.ipynb #4eaae656
 from dataclasses import dataclass
 
+from ..base.display import p_text
 from .candidates import Transformation, Weighting
 from .contest import Entry
 
@@ -48,14 +49,20 @@ def _call(entry: Entry) -> str:
     return entry.candidate.call
 
 
-def _weight(key: str, entry: Entry) -> Advice:
-    left = (
-        "leaves no sign of unequal variance" if entry.retest >= 0 else "holds on held-out rows"
+def _outcome(entry: Entry) -> str:
+    """What the checks found. A remedy can pass them and still be rejected at the usual 5%."""
+    if entry.retest <= 0.05:
+        return f"leaves some sign of unequal variance ({p_text(entry.retest)})"
+    return (
+        "leaves no sign of unequal variance" if entry.retest > 0 else "holds on held-out rows"
     )
+
+
+def _weight(key: str, entry: Entry) -> Advice:
     text = (
-        f"Weight by {entry.candidate.words}: that {left}, cuts the true "
-        f"standard errors by up to about {entry.gain:.0%}, and gives prediction intervals "
-        "that follow the spread."
+        f"Weight by {entry.candidate.words}: that makes a slope's standard error up to "
+        f"{entry.gain:.0%} smaller, gives prediction intervals that follow the spread, and "
+        f"{_outcome(entry)}."
     )
     lines = [f"better = {_call(entry)}", _SUMMARY, "better.predict()  # or .predict(new)"]
     return Advice(key, text, "\n".join(lines))
@@ -65,10 +72,10 @@ def _transform(entry: Entry, rival: Entry, weighted: bool) -> Advice:
     assert entry.fit is not None and isinstance(entry.candidate, Transformation)
     model = entry.field.whole
     text = (
-        f"Use {entry.candidate.words} as the response: it leaves no sign of unequal variance, and "
-        f"fits better than {'weights do' if weighted else 'the original'} (BIC lower by "
-        f"{rival.bic - entry.bic:.0f}). The coefficients then describe that scale; to keep those "
-        f"of {model.response}, "
+        f"Use {entry.candidate.words} as the response: it fits better than "
+        f"{'weights do' if weighted else 'the original'} (BIC lower by "
+        f"{rival.bic - entry.bic:.0f}), and {_outcome(entry)}. The coefficients then describe "
+        f"that scale; to keep those of {model.response}, "
         + (f"weight by {rival.candidate.words}." if weighted else "use HC3 standard errors.")
     )
     simple = model.recipe is not None and model.weights is None

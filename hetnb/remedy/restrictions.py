@@ -69,6 +69,9 @@ def _columns_named(text: str, model: LinearModel) -> list[int]:
     for spelt in (design.names, [name.replace("`", "") for name in design.names]):
         if text in spelt:
             return [spelt.index(text)]
+    for term in design.terms:  # statsmodels names the dummies of C(g) as C(g)[T.b]
+        if term.factor and design.names[term.columns[0]].startswith(f"{text}["):
+            return list(term.columns)
     return []
 
 
