@@ -374,3 +374,19 @@ def test_long_tables():
     fit = hn.fgls(model, "x", method="ml")
     u = fit.weighted_resid**2
     assert abs(np.corrcoef(u, model._model.data["x"])[0, 1]) < 1e-7  # the likelihood equation
+
+
+@pytest.mark.parametrize("z", [None, "x"])
+@pytest.mark.parametrize("form", ["const_power", "one_plus_exp", "exp", "power"])
+def test_two_values_of_z_do_not_determine_three_parameters(form, z):
+    x = np.tile([1.0, 2.0], 80)
+    fit = hn.ols("y ~ x", {"x": x, "y": 9 * x + x * np.random.default_rng(0).normal(size=160)})
+    said = " ".join(hn.fgls(fit, z, form=form).warnings)
+    assert ("only 2 different values" in said) == (form in ("const_power", "one_plus_exp"))
+
+
+def test_a_parameter_without_a_standard_error_shows_a_blank():
+    variance = hn.fgls(
+        hn.ols("salary ~ rank", hn.datasets.load("Salaries")), form="groups"
+    ).variance
+    assert variance.se.isna().any() and "NaN" not in repr(variance) + variance._repr_html_()

@@ -274,3 +274,10 @@ def test_a_group_with_no_noise_is_named_as_the_cause():
     for form in ("one_plus_exp", "exp"):
         with pytest.raises(hn.InputError, match="exact"):
             search_of(table, "y ~ x", "~ noisy", form=form)
+
+
+def test_a_search_that_never_fits_the_variance_says_so():
+    fit = hn.ols("Species ~ Elevation + Adjacent", hn.datasets.load("gala"))
+    with pytest.warns(hn.HetnbWarning):
+        said = " ".join(hn.forward_search(fit, rng=0).warnings)
+    assert "needs all 30 rows" in said and "many good rows" in said

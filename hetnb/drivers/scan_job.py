@@ -59,7 +59,9 @@ def check_sizes(n: int, K: int | str, rho: float) -> tuple[int, list[int]]:
         return m, tried
     ways = [f"use K={smaller // 2}"] if smaller >= 4 else []
     ways += ["move rho towards 0.5"] if n // 2 >= 2 * tried[0] else []
-    ways = ways or (["use K=2 and rho=0.5"] if n >= 8 else ["collect at least 8 rows"])
+    ways = ways or (
+        ["use K=2 and rho=0.5"] if n >= 8 else ["collect at least 8 rows and use K=2"]
+    )
     raise InputError(
         f"Too few rows for K={tried[0]}: rho={rho:g} splits {n} rows into {m} and {n - m}, and "
         f"each set needs {2 * tried[0]}. To go on, {', or '.join(ways)}."

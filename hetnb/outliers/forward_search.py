@@ -89,7 +89,8 @@ def voice_doubts(steps: Steps) -> None:
     """Warn of a list that should not be taken at its word."""
     if (share := steps.outlying.mean()) > 0.1:
         warn(
-            f"{share:.0%} of the rows are flagged. With so many, the model is the likelier "
+            f"{share:.0%} of the rows are flagged. Do not delete them yet. It may be a false "
+            "alarm, which .simulate_envelopes() will show. If not, the model is the likelier "
             "culprit: two lines, heavy tails or a wrong variance function. Look at .plot() and "
             ".random_starts()."
         )

@@ -91,16 +91,23 @@ def check_rows(problem: Problem, init: int | None, started: int) -> int:
             f"init, the step from which the search is watched, is {init}. It must be above the "
             f"{started} rows of the start and at most {n - 4}."
         )
-    if q and init < problem.enough:
+    if q and problem.enough >= n:
+        warn(
+            f"The variance function needs all {n} rows, so the search itself takes the variance "
+            "as constant, and may flag a row that is only noisy. Use fewer variables in z."
+        )
+    elif q and init < problem.enough:
         warn(
             f"The variance function is estimated only from step {problem.enough}, but the "
             f"search is watched from step {init}. Until then it takes the variance as constant."
         )
     if q and n < (150 if q == 1 else 300 * q):
         variables = "an estimated variance function" if q == 1 else f"{q} variance variables"
+        rate = "more frequent" if q == 1 else "often far more frequent"
         warn(
-            f"With {variables} and only {n:,} rows, false alarms are more frequent than the "
-            "nominal 1%. Check a list of outliers with .simulate_envelopes()."
+            f"With {variables} and only {n:,} rows, false alarms are {rate} than the nominal 1%, "
+            "and one alarm can flag many good rows. Check a list of outliers with "
+            ".simulate_envelopes()."
         )
     return init
 

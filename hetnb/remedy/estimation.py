@@ -12,6 +12,7 @@ __all__ = [
     "Round",
     "one_round",
     "settle",
+    "undetermined",
     "deciding_rows",
 ]
 
@@ -182,7 +183,8 @@ def one_round(job: Job, guide: LinearModel, last: Round | None = None) -> Round:
     if (bad := ~(log_g > -np.inf)).any():
         when = f" in round {count} of the iteration" * (count > 1)
         error = NotPositive(
-            f"The fitted variance is not positive in {bad.sum():,} of {base.n:,} rows{when} "
+            f"The fitted {'SD' if job.form.name == 'abs' else 'variance'} is not positive in "
+            f"{bad.sum():,} of {base.n:,} rows{when} "
             f"({name_rows(base.rows[bad])}), so no weights can be made from it. Its parameters "
             f"were {in_words(map(number, estimate.coef))}. Try form='exp', which is always "
             "positive."
@@ -244,6 +246,24 @@ def settle(job: Job) -> Round:
 
 
 # %% ../../nbs/5_remedy/12_estimation.ipynb #deciding_rows
+def undetermined(job: Job, last: Round) -> str | None:
+    """A warning if z takes fewer different values than the form has parameters."""
+    if not job.by_likelihood or job.form.name == "groups":
+        return None
+    Z, needed = last.z.design.matrix, 1 + len(job.names)
+    for part in Z[:1000], Z:  # the first rows usually settle it
+        scaled = (part - part.min(axis=0)) / np.where(
+            np.ptp(Z, axis=0) > 0, np.ptp(Z, axis=0), 1
+        )
+        if (count := len(np.unique(scaled.round(10), axis=0))) >= needed:
+            return None
+    return (
+        f"z takes only {count} different values, too few to determine the {needed} parameters of "
+        f"form={job.form.name!r}. The fitted variances hold, but the parameters mean nothing. Try "
+        "form='exp' or 'groups'."
+    )
+
+
 def deciding_rows(base: LinearModel, model: LinearModel, log_g: Floats) -> str | None:
     """A warning if the estimated weights hand the fit, or part of it, to a few rows."""
     count = min(max(model.solution.rank, 3), model.n // 4)

@@ -152,9 +152,10 @@ class FittedVariance(Result):
         low, high = np.sqrt(self._scale * np.exp(np.quantile(self._round.log_g, [0, 1])))
         where = "" if self._job.base.weights is None else ", at weight 1,"
         proviso = " The standard errors take the fitted mean as known." * self._round.z.moves
+        table = self.to_frame()
         return [
             Heading(f"Variance: the {self.form} form in {z}, {how}"),
-            self.to_frame(),
+            table.astype(object).where(table.notna(), None),  # blank where there is no se
             f"The variance is {self.formula}. Over these rows the fitted SD{where} runs from "
             f"{number(low)} to {number(high)}.{proviso}",
         ]

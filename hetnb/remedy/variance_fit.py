@@ -22,7 +22,7 @@ from ..detect.breusch_pagan import breusch_pagan
 from ..regression.fit import Fit
 from ..regression.prediction import NewRows, mean_at, new_rows, new_weights, t_interval
 from .covariates import without_aliases
-from .estimation import Job, deciding_rows, settle
+from .estimation import Job, deciding_rows, settle, undetermined
 from .fitted_variance import FittedVariance
 from .likelihood import log_likelihood
 from .retest import unfitted_test
@@ -213,7 +213,11 @@ def fit_job(job: Job) -> VarianceFit:
             "The weights are so uneven that a few rows decide the fit, and some coefficients "
             "cannot be estimated. Try fewer columns in z, or the logarithm of a skewed one."
         )
-    for note in *estimate.notes, deciding_rows(job.base, model, last.log_g):
+    for note in (
+        *estimate.notes,
+        undetermined(job, last),
+        deciding_rows(job.base, model, last.log_g),
+    ):
         if note:
             warn(note)
     variance = FittedVariance(_job=job, _round=last, _weighted=model)
