@@ -24,6 +24,9 @@ from hetnb.workbench.explore import PANELS
 from hetnb.workbench.tests_panel import variants
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:Passing unrecognized arguments:DeprecationWarning"
+)
 OPENERS = {name: opener for name, (_, opener) in PANELS.items()}
 MOVES = {
     "lineup": {"pick": 3, "reveal": True},
@@ -220,7 +223,7 @@ def test_every_test_is_listed_and_is_the_direct_call(show, states):
 @pytest.mark.parametrize("form", listed_forms())
 def test_every_form_by_estimate_and_by_hand(show, form):
     fit = hn.ols("salary ~ yrs.since.phd + rank", hn.datasets.load("Salaries"))
-    z = "rank" if form == "groups" else "yrs.since.phd"
+    z = "rank" if form in ("groups", "linear") else "yrs.since.phd"
     panel = show(hn.explore_form, fit, z, form=form)
     estimate = hn.fgls(fit, z, form=form)
     assert_allclose(panel.result.coef, estimate.coef, rtol=1e-12)
@@ -232,6 +235,13 @@ def test_every_form_by_estimate_and_by_hand(show, form):
     for other in hn.fgls(fit, z, form=form, coef=coef), run_code(panel, fit=fit)["weighted"]:
         assert_allclose(panel.result.coef, other.coef, rtol=1e-12)
     assert panel.set(coef=None).result.variance.method == estimate.variance.method
+
+
+def test_the_groups_form_finds_the_models_factor(show):
+    fit = hn.ols("salary ~ yrs.since.phd + rank", hn.datasets.load("Salaries"))
+    panel = show(hn.explore_form, fit, form="groups")
+    assert_allclose(panel.result.coef, hn.fgls(fit, form="groups").coef)
+    assert panel._panes[0].ax.get_xlabel() == "rank"
 
 
 def test_theta_and_alpha_mean_what_they_say(show):

@@ -27,7 +27,9 @@ class Calibration:
 
     def __init__(self, finished: Callable[[], None]) -> None:
         self.finished, self.lock = finished, threading.RLock()
-        self.bar = widgets.IntProgress(0, 0, 100, **labelled("Bootstrap, for the p-values"))
+        self.bar = widgets.FloatProgress(
+            0, min=0, max=100, **labelled("Bootstrap, for the p-values")
+        )
         self.job: ScanJob | None = None
         self.outcome: SubsetScan | Exception | None = None
         self.threads: list[threading.Thread] = []
@@ -67,7 +69,7 @@ class Calibration:
             if time.monotonic() >= due:
                 with self.lock:
                     if job is self.job:
-                        self.bar.value, due = 100 * done // total, time.monotonic() + PAUSE
+                        self.bar.value, due = 100 * done / total, time.monotonic() + PAUSE
 
         outcome: SubsetScan | Exception
         try:

@@ -24,11 +24,9 @@ from .subject import Subject, call, fitted_to
 
 
 # %% ../../nbs/7_workbench/30_chooser.ipynb #text_box
-def text_box(meaning: str, hint: str = "", **layout: str) -> Any:
+def text_box(meaning: str, hint: str = "") -> Any:
     """A box that waits for Enter."""
-    return widgets.Text(
-        **labelled(meaning), placeholder=hint, continuous_update=False, layout=layout
-    )
+    return widgets.Text(**labelled(meaning), placeholder=hint, continuous_update=False)
 
 
 def reading_options(typed: dict[str, str]) -> dict[str, Any]:
@@ -56,9 +54,7 @@ class Chooser:
         self.n = Slider("n, rows to simulate", (30, 50, 100, 200, 500, 1000, 2000, 5000))
         self.n.put(500)
         self.upload = styled(widgets.FileUpload(description="Upload a file"), "upload")
-        self.formula = text_box(
-            "Model, as in R; press Enter", "y ~ x1 + x2", grid_column="1 / -1"
-        )
+        self.formula = text_box("Model, as in R; press Enter", "y ~ x1 + x2")
         self.boxes = {option.name: text_box(option.name, "guess") for option in OPTIONS}
         for option in OPTIONS:
             self.boxes[option.name].tooltip = option.help

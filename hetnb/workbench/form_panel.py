@@ -226,12 +226,9 @@ class FormPanel(Panel):
             estimate, failure = None, str(error)
         return estimate, failure, self._family.knobs(estimate)
 
-    def _scene(self) -> Scene:
-        z = (
-            self._family.z
-            or self._estimate
-            and self._estimate.variance._round.z.design.terms[0].code
-        )
+    def _scene(self, z: str | None) -> Scene:
+        if z is None:  # the groups form finds its own factor
+            z = plan(self._subject.fit, None, "groups").z.design.terms[0].code
         model, axis = across(self._subject.model, z)
         return Scene(model.linear("The form panel"), axis)
 
@@ -243,7 +240,8 @@ class FormPanel(Panel):
             )
         given = sliders.values if estimate is None else sliders.value
         fit = family.fit(values=given) if estimate is None or given else estimate
-        scene, (band, weighted, _) = self._keep("scene", family.z, self._scene), self._panes
+        z = family.z and (self.settings["z"] or "fitted")
+        scene, (band, weighted, _) = self._keep("scene", z, lambda: self._scene(z)), self._panes
         band.scenery(scene, scene.band_axes)
         weighted.scenery(scene, scene.weighted_axes)
         frames = [

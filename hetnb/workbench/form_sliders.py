@@ -106,7 +106,7 @@ class Family:
 
     def code(self, method: str | None, values: dict[str, float] | None) -> str:
         """The call that `fit` makes."""
-        note = "  # coef is [log θ, α]" * (self.in_theta and values is not None)
+        note = "  # log θ, α" * (self.in_theta and values is not None)
         return call("hn.fgls", self.z, on="fit", **self.arguments(method, values)) + note
 
     def knobs(self, estimate: VarianceFit | None) -> dict[str, Knob]:

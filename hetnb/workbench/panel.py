@@ -36,6 +36,11 @@ STYLE = """<style>
 .hetnb-controls .widget-inline-hbox .widget-readout {min-width: 66px; max-width: 90px}
 .hetnb-controls .widget-hslider .slider-container {flex: 1 1 80px}
 .hetnb-controls .widget-dropdown select, .hetnb-controls .widget-text input {height: 28px}
+.hetnb-controls .widget-hprogress .progress {height: 14px; margin: 7px 0; align-self: center}
+.hetnb-controls .widget-slider .noUi-handle {border: 2px solid #0072B2}
+.hetnb-controls .hetnb-formula {grid-column: 1 / -1}
+.hetnb-controls .hetnb-parameter-0 {grid-column-start: 1}
+.hetnb-panel .hetnb-tabs {margin: 4px 0 8px}
 .hetnb-controls .widget-button, .hetnb-controls .widget-upload {width: auto}
 .hetnb-panel :focus-visible {outline: 2px solid #E69F00 !important; outline-offset: 1px}
 .hetnb-panel .widget-html-content {line-height: 1.45; min-width: 0}
@@ -46,7 +51,7 @@ STYLE = """<style>
 .hetnb-panel .hetnb th, .hetnb-panel .hetnb td {padding: 1px 7px}
 .hetnb-panel .hetnb thead {border-bottom: 1px solid #888}
 .hetnb-panel .hetnb pre {clear: both; margin: 0; padding: 6px 8px; white-space: pre-wrap;
-  background: #8882; user-select: all}
+  word-break: normal; overflow-wrap: anywhere; background: #8882; user-select: all}
 .hetnb-message p {border-left: 4px solid #E69F00; background: #E69F0022; padding: 6px 10px}
 </style>"""
 

@@ -69,15 +69,17 @@ class Pane:
         margins: tuple[int, int, int, int] = (72, 12, 62, 48),
     ) -> None:
         left, right, top, bottom = margins
-        figure = Figure(
-            (width / DPI + 1e-9, height / DPI + 1e-9), DPI, facecolor="white", layout="none"
-        )
+        figure = Figure((width / DPI + 1e-9, height / DPI + 1e-9), DPI, facecolor="white")
+        figure.set_layout_engine("none")
         self.canvas: Any = FigureCanvasAgg(figure)
         figure.subplots_adjust(
             left / width, bottom / height, 1 - right / width, 1 - top / height
         )
         self.ax: Axes = figure.add_subplot()
         self.ax.spines[["top", "right"]].set_visible(False)
+        # Fixed places spare Matplotlib from measuring every tick label to make room.
+        self.ax.xaxis.set_label_coords(0.5, -25 / (height - top - bottom))
+        self.ax.yaxis.set_label_coords((18 - left) / (width - left - right), 0.5)
         self._furniture = set(self.ax.get_children())
         self._key: object = None
         self._scenery: Any = None
@@ -102,6 +104,7 @@ class Pane:
             self._scenery = None
             self._wipe()
             paint(self.ax)
+            self.ax._autotitlepos = False  # type: ignore[attr-defined]
             self.canvas.draw()
             self.ax.set_autoscale_on(False)
             self._key, self._scenery = key, self.canvas.copy_from_bbox(self.ax.figure.bbox)
@@ -174,7 +177,7 @@ def dots(ax: Axes, x: ArrayLike, y: ArrayLike, *, among: int = 0, **style: Any) 
         np.interp(n, [50, 500, 2000], [5, 3.6, 2.6]),
         np.interp(n, [50, 2000], [0.8, 0.5]),
     )
-    usual = {"marker": "o", "ms": size, "mew": 0, "color": BLUE, "alpha": alpha}
+    usual: Any = {"marker": "o", "ms": size, "mew": 0, "color": BLUE, "alpha": alpha}
     ax.plot(x, y, ls="", **usual | style)
 
 

@@ -150,7 +150,7 @@ class SearchPanel(Panel):
         return self._pointer.over(self._image)
 
     def _adapt(self) -> None:
-        options = {name: self.settings[name] for name in ("form", "estimator")} | {
+        options: Any = {name: self.settings[name] for name in ("form", "estimator")} | {
             "rng": self._rng
         }
         z = None if options["form"] == "constant" else self.settings["z"]

@@ -46,7 +46,8 @@ def draw_auxiliary(ax: Axes, test: AuxiliaryTest) -> None:
     """The auxiliary regression's response and its fitted line."""
     words, u, Z, names = test._shown
     line = u - least_squares(SideBySide(Z), u, intercept=True).resid
-    x, name = line, f"Auxiliary fitted value, from {len(names)} columns"
+    x: Floats = line
+    name = f"Auxiliary fitted value, from {len(names)} columns"
     if len(names) == 1:
         x, name = Z[:][:, 0], "Fitted value" if names[0] == "fitted" else short(names[0])
     rows, ends = drawn_rows(x, u), [x.argmin(), x.argmax()]
@@ -130,6 +131,7 @@ def variants(test: str) -> dict[str, dict[str, Any]]:
         others: Any = next((words[1:] for words in WORDS if words[0] == usual), ())
         for value in [not usual] if isinstance(usual, bool) else others:
             found[f"{name}={value!r}"] = {name: value}
+    found.pop("standardize=False", None)  # it needs a bandwidth too
     return found
 
 
@@ -198,7 +200,7 @@ class TestsPanel(Panel):
     def _view(self) -> View:
         listed, level = listed_tests()[self._test], check_level(self.settings["level"])
         z, options = self._z.value if listed.takes else None, self._options.value
-        if z is None and listed.takes == "order_by":
+        if z is None and listed.takes in ("order_by", "group"):
             z = "fitted"
         if "rng" in inspect.signature(listed.run).parameters:
             options = {"rng": self._rng, **options}
@@ -237,7 +239,8 @@ def explore_tests(
     model : fit, optional
         By default the house prices of `hprice1`.
     z : formula, name or list of names, optional
-        The test's `z`, `order_by` or `group`. Tests that sort use the fitted values by default.
+        The test's `z`, `order_by` or `group`. By default, tests that sort or group
+        use the fitted values.
     test : str
         The name of a test, such as "white" or "goldfeld_quandt".
     level : float
