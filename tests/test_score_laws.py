@@ -24,7 +24,9 @@ def test_imhof_gives_the_f_law_in_both_tails(top, bottom):
     for x in (1e-12, 1e-3, 0.5, 0.99, 1, 1.03, 3, 40, 1e3, 1e12):
         weights = np.array([1 / top, -x / bottom])
         found = [imhof(weights, counts), imhof(-weights, counts)]
-        truth = [stats.f.sf(x, top, bottom), stats.f.cdf(x, top, bottom)]
+        above, below = stats.f.sf(x, top, bottom), stats.f.cdf(x, top, bottom)
+        # SciPy 1.14 rounds the larger tail to 1 too soon, so take it from the smaller.
+        truth = [above, 1 - above] if above < below else [1 - below, below]
         assert_allclose(found, truth, rtol=1e-7, atol=1e-280)
 
 

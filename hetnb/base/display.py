@@ -153,7 +153,13 @@ def to_html(blocks: Iterable[Block]) -> str:
 # %% ../../nbs/0_base/03_display.ipynb #Result
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
-    """Something that shows as a short table with a sentence."""
+    """Something that shows as a short table with a sentence.
+
+    Attributes
+    ----------
+    warnings : tuple of str
+        Whatever was dropped, capped or doubtful.
+    """
 
     warnings: tuple[str, ...] = field(default=())
 

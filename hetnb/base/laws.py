@@ -111,4 +111,4 @@ class Simulated(Law):
 
     def density(self, grid: Floats) -> Floats:
         heights, edges = np.histogram(self.draws, bins=30, density=True)
-        return np.asarray(np.interp(grid, (edges[1:] + edges[:-1]) / 2, heights, 0, 0))
+        return np.asarray(np.r_[0, heights, 0][np.searchsorted(edges, grid, side="right")])

@@ -33,6 +33,12 @@ class TestResult(Result):
     statistic, pvalue : float
     df : float, pair of floats, or None
         Degrees of freedom of the null law; for F, the numerator's come first.
+    nobs : int
+        The number of rows used.
+    alternative : str
+        Which tail of the statistic rejects: "greater", "less" or "two-sided".
+    null : str
+        The null hypothesis, in words.
     name, variant : str
         Which test this is, and which of its versions.
     r_call : str
@@ -155,6 +161,12 @@ class Selection(Result):
         For the global null hypothesis that the variance is constant.
     table : DataFrame
         A row a covariate: statistic, pvalue, and adjusted for the number tested.
+    name : str
+        The method.
+    level : float
+        The significance level.
+    nobs : int
+        The number of rows used.
     """
 
     name: str

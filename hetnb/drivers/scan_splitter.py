@@ -125,7 +125,7 @@ def largest_first(e: Floats, draws: Ints | None = None) -> Sorted:
     n = len(e)
     falling, rank = np.unique(-np.abs(e), return_inverse=True)
     # With the rank above the row in one whole number, a plain sort orders both at once.
-    kind: Any = np.uint32 if n < 2**16 else np.uint64
+    kind: Any = np.uint32 if n < 2**16 else np.int64
     bits = n.bit_length()
     keys = (rank.astype(kind) << bits)[None if draws is None else draws] | np.arange(
         n, dtype=kind
