@@ -30,7 +30,9 @@ def blank(cell: NotebookNode) -> str:
         return "*Double-click here, and write your answer.*"
     last = cell.source.rstrip().rpartition("\n")[2]
     if not (check := CHECK.fullmatch(last)):
-        raise ValueError(f'Solution {cell.id} must end in lab.check("2a", variable), not {last!r}.')
+        raise ValueError(
+            f'Solution {cell.id} must end in lab.check("2a", variable), not {last!r}.'
+        )
     return f"{check[1]} = ...\n\n{last}"
 
 

@@ -9,6 +9,7 @@ __all__ = [
     "names",
     "as_names",
     "as_numbers",
+    "described",
     "shown",
     "rounds_to",
     "Exercise",
@@ -56,6 +57,14 @@ def as_numbers(value: Any, size: int) -> Floats | None:
     except (TypeError, ValueError, OverflowError):
         return None
     return numbers if len(numbers) == size and np.isfinite(numbers).all() else None
+
+
+def described(value: Any) -> str:
+    """What a value is, for a student who gave the wrong kind of thing."""
+    size = len(value) if isinstance(value, list | tuple) else getattr(value, "size", 1)
+    if isinstance(size, int) and size != 1:
+        return f"{size} values"
+    return repr(value)[:40] if np.isscalar(value) else f"a whole {type(value).__name__}"
 
 
 def shown(answer: Answer) -> str:
@@ -171,6 +180,7 @@ def feedback(name: str, exercise: Exercise, value: Any) -> Feedback:
     else:
         numbers = as_numbers(value, np.size(exercise.answer))
         given = None if numbers is None else tuple(numbers)
-    text = "" if given is None else shown(given)
+    text = described(value) if given is None else shown(given)
+    text = "" if status == "blank" else text
     text = text if len(text) < 80 else f"{text[:76]} …"
     return Feedback(exercise=name, status=status, message=message, _given=text)

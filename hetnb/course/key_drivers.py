@@ -27,12 +27,12 @@ def data(draws: Draws) -> pd.DataFrame:
         draws.uniform("speed", n, 60, 140),
         draws.uniform("temperature", n, 10, 30),
     )
-    sd = np.exp((speed - 100) / 45) * (0.4 + 2.4 * ((temperature - 20) / 10) ** 2)
+    sd = np.exp((speed - 100) / 38) * (0.4 + 2.4 * ((temperature - 20) / 10) ** 2)
     columns = {
         "fill": 503 - 0.02 * speed + 0.05 * temperature + sd * draws.normal("fill", n),
         "speed": speed,
         "temperature": temperature,
-        "pressure": 2 + 0.01 * speed + 0.18 * draws.normal("pressure", n),
+        "pressure": 2 + 0.01 * speed + 0.14 * draws.normal("pressure", n),
         "humidity": draws.uniform("humidity", n, 30, 70),
         "sugar": draws.uniform("sugar", n, 9, 12),
         "hours": draws.uniform("hours", n, 0, 8),

@@ -80,7 +80,7 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
         "1c": Exercise(
             "the share of 1,000 true null hypotheses that were rejected",
             size,
-            "Call null_pvalue(sd) 1,000 times, and take the mean of p < 0.05.",
+            "Call null_pvalue 1,000 times, and take the mean of p < 0.05: a share, from 0 to 1.",
             {
                 "That is the size with constant variance. Did you pass the uneven sd?": 0.05,
                 "That is the share that was not rejected.": 1 - size,

@@ -43,6 +43,7 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
     pull, error, flags = influence(schools), loocv(schools).rmse, influence(fit)
     search = forward_search(fit, "~ log(quantity)", form="exp", rng=0, progress=False)
     constant = forward_search(fit, form="constant", rng=0, progress=False)
+    suspects = data["quantity"][data.index.isin(flags.large_resid)]
     return {
         "5a": Exercise(
             "the states whose leverage is above twice the mean",
@@ -72,11 +73,11 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
         ),
         "5c": Exercise(
             "the median quantity of the invoices with a standardised residual beyond 2",
-            float(data["quantity"].loc[flags.large_resid].median()),
+            float(suspects.median()),
             "hn.influence(fit).large_resid holds their labels, for invoices.loc[...].",
             {
                 "That is the median of all the invoices.": data["quantity"].median(),
-                "That is their mean.": data["quantity"].loc[flags.large_resid].mean(),
+                "That is their mean.": suspects.mean(),
             },
         ),
         "5d": Exercise(

@@ -75,7 +75,9 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
         return logged.predict({"income": [6]}, interval, coverage).iloc[0][["lower", "upper"]]
 
     return {
-        "3a": robust_error(fit, "HC0", "In NumPy, @ multiplies matrices and * does not."),
+        "3a": robust_error(
+            fit, "HC0", "The filling is X.T @ np.diag(e**2) @ X. Multiply with @, not *."
+        ),
         "3b": robust_error(
             fit, "HC3", "Divide each residual by 1 - leverage, and then square it."
         ),
@@ -126,13 +128,13 @@ QUESTIONS = {
         right="A",
     ),
     "3.2": Question(
-        "Row A's error has three times the standard deviation of row B's. If B has weight 1, A "
-        "should have weight",
+        "One row's error has three times the standard deviation of another's. If the quiet row "
+        "has weight 1, the noisy row should have weight",
         {
             "3.": "That would trust the noisy row more.",
-            "1/3.": "That is what each side of A's equation is multiplied by. The weight "
+            "1/3.": "That is what each side of its equation is multiplied by. The weight "
             "multiplies the squared residual.",
-            "1/9.": "It takes nine rows like A to make an average as precise as one B.",
+            "1/9.": "It takes nine noisy rows to make an average as precise as one quiet row.",
         },
         right="C",
     ),

@@ -105,7 +105,7 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
         "2e": Exercise(
             "White's statistic",
             full.statistic,
-            "It is n R² again. Write a square as I(sqrft^2): outside I(), ^2 means interactions.",
+            "It is n R² again, from a regression on all the columns that you listed in 2d.",
             {
                 "You have left out the products.": white(fit, form="squares").statistic,
                 "You have left out the squares. Write them inside I().": (
