@@ -307,8 +307,8 @@ def test_refusals():
 
 def test_plots():
     data = table().rename(columns={"x": "$a_$ <b>"})
-    formula = "y ~ poly(`$a_$ <b>`, 2) + tied * group + dummy"
-    found = hn.identify(hn.ols(formula, data))
+    z = "~ poly(`$a_$ <b>`, 2) + tied * group + dummy"
+    found = hn.identify(hn.ols(f"y {z}".replace("*", "+"), data), z)
     assert len(found.plot().axes) == len(found.selected) > 0
     every = found.plot(list(found.table.index))
     assert len(every.axes) == 5 and every._repr_png_().startswith(b"\x89PNG")
@@ -333,3 +333,28 @@ def test_memory_is_a_small_multiple_of_the_design():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert found.mean_check.added[0] == "I(a^2)" and peak < 7 * X.nbytes
+
+
+@pytest.mark.parametrize("formula", ["y ~ a * b", "y ~ a * x", "y ~ a * b * x"])
+def test_a_driver_is_not_hidden_by_its_own_interaction(formula):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(
+        {"a": rng.choice(list("pqr"), 300), "b": rng.choice(list("stuv"), 300)}
+    )
+    table["x"] = rng.uniform(5, 6, 300)
+    table["y"] = rng.normal(size=300) * np.where(table["a"] == "r", 2.5, 1)
+    found = hn.identify(hn.ols(formula, table), level=0.01)
+    assert found.selected == ["a"]
+    assert list(found.table.index) == formula[4:].split(" * ")
+    assert list(hn.identify(hn.ols("y ~ a + a:x", table)).table.index) == ["a", "a:x"]
+
+
+@pytest.mark.filterwarnings("ignore::hetnb.HetnbWarning")
+@pytest.mark.parametrize(("p", "needed"), [(1, 13), (3, 17), (4, 19), (6, 17)])
+def test_too_few_rows_says_how_many_are_enough(p, needed):
+    sample = hn.simulate("constant", 30, rng=0, p=p)
+    with pytest.raises(hn.InputError, match=f"about {needed} rows.*exact=True.*HC3") as refusal:
+        hn.identify(hn.ols(sample.formula, sample.data.head(needed - 1)))
+    assert ("z=" in str(refusal.value)) == (p > 1)
+    for n in range(needed, 31):
+        assert hn.identify(hn.ols(sample.formula, sample.data.head(n))).nobs == n

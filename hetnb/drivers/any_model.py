@@ -122,6 +122,9 @@ def suspects_in(model: Model, z: Design, rows: Ints | slice) -> list[Suspect]:
             if len(term.variables) == 1:
                 chosen.setdefault(term.variables[0], term)
         terms = [t for t in terms if len(t.variables) != 1 or chosen[t.variables[0]] is t]
+        crossed = [t for t in terms if len(t.variables) > 1 and ":" in t.label]
+        covered = {t.code for t in crossed if set(t.variables) <= chosen.keys()}
+        terms = [t for t in terms if t.code not in covered]
     return [_suspect(model, z, term, rows) for term in terms]
 
 
@@ -194,20 +197,25 @@ class Problem:
         a = spread_score(self.mean.huber[0])
         return Scores.of(a - self.spent @ (a @ self.spent), self.spent.shape[1])
 
+    def _global(self, scores: Scores) -> GlobalTest:
+        return global_test(scores, self.basis, self.mean.direction(), self.spent, self.whole)
+
+    def _adjusted(self, scores: Scores) -> tuple[Floats, Floats]:
+        return adjusted_tests(scores, self.basis)
+
     def is_constant(self) -> GlobalTest:
         """The global test."""
-        setting = (self.basis, self.mean.direction(), self.spent, self.whole)
-        test = global_test(self.scores, *setting)
+        test = self._global(self.scores)
         if self.binary is None:
             return test
-        return replace(test, pvalue=max(test.pvalue, global_test(self.binary, *setting).pvalue))
+        return replace(test, pvalue=max(test.pvalue, self._global(self.binary).pvalue))
 
     def who(self) -> tuple[Floats, Floats]:
         """Each suspect's statistic and p-value, adjusted for the others."""
-        t, p = adjusted_tests(self.scores, self.basis)
+        t, p = self._adjusted(self.scores)
         if self.binary is None:
             return t, p
-        return t, np.maximum(p, adjusted_tests(self.binary, self.basis)[1])
+        return t, np.maximum(p, self._adjusted(self.binary)[1])
 
 
 def _binary_response(mean: MeanFit) -> Scores | None:

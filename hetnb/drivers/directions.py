@@ -10,6 +10,7 @@ __all__ = [
     "term_pvalues",
     "term_largest",
     "marginal_tests",
+    "adjusted_t",
     "adjusted_tests",
 ]
 
@@ -108,11 +109,16 @@ def _own_parts(basis: Basis, W: Floats, null: Floats) -> Floats:
     return np.asarray(C / np.sqrt(np.where(squares > 1e-12, squares, np.inf)))
 
 
-def adjusted_tests(scores: Scores, basis: Basis) -> tuple[Floats, Floats]:
-    """Each term's largest |t| and its p-value, adjusted for the other terms."""
+def adjusted_t(scores: Scores, basis: Basis) -> tuple[Floats, int, Floats]:
+    """Each direction's t, adjusted for the other terms, with its df and its skewness."""
     B, (W, null) = basis.columns, basis.solved
     C, slopes, df = _own_parts(basis, W, null), scores.a @ B, scores.df - W.shape[1]
     t = slopes @ C / np.sqrt(scores.unexplained(np.sum((slopes @ W) ** 2)) / df)
     cubes = np.sum([sum_of_cubes(B[rows] @ C) for rows in row_blocks(*B.shape)], axis=0)
-    p = skewed_pvalue(t, df, cubes * scores.skewness)
-    return term_largest(t, basis), term_pvalues(p, basis)
+    return t, df, cubes * scores.skewness
+
+
+def adjusted_tests(scores: Scores, basis: Basis) -> tuple[Floats, Floats]:
+    """Each term's largest |t| and its p-value, adjusted for the other terms."""
+    t, df, skewness = adjusted_t(scores, basis)
+    return term_largest(t, basis), term_pvalues(skewed_pvalue(t, df, skewness), basis)

@@ -7,6 +7,7 @@ __all__ = [
     "WEIGHTS",
     "trends_pvalue",
     "mean_direction",
+    "direction_of",
     "direction_pvalue",
     "pair_pvalues",
     "GlobalTest",
@@ -56,14 +57,19 @@ def mean_direction(fitted: Floats, F: float, df: int) -> Floats | None:
     return (fitted.clip(low, high) - low) / (high - low) if high - low > dust else None
 
 
-def direction_pvalue(scores: Scores, column: Floats, spent: Floats) -> float | None:
-    """The marginal test of one column; None if nothing of it is left to test."""
+def direction_of(column: Floats, spent: Floats) -> Floats | None:
+    """The column as a unit direction; None if nothing of it is left to test."""
     v = column - column.mean()
     v -= spent @ (v @ spent)
     if v @ v <= 1e-12 * max(float(column @ column), 1):
         return None
-    v /= np.sqrt(v @ v)
-    return float(scores.marginal(v @ scores.a, (v * v) @ v))
+    return np.asarray(v / np.sqrt(v @ v))
+
+
+def direction_pvalue(scores: Scores, column: Floats, spent: Floats) -> float | None:
+    """The marginal test of one column, if it has a direction."""
+    v = direction_of(column, spent)
+    return None if v is None else float(scores.marginal(v @ scores.a, (v * v) @ v))
 
 
 # %% ../../nbs/4_drivers/05_five_parts.ipynb #pair_pvalues

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base.arguments import check_level
+from ..base.arguments import check_choice, check_level
 from ..base.errors import InputError, collecting, keeps_warnings, listing, name_rows, warn
 from ..regression.design import Design
 from ..regression.model import LinearModel, Model, as_model
 from ..regression.variance_columns import variance_columns
+from .adaptive import AdaptiveProblem
 from .answer import FittedSpread, Identification, fitted_spread, mostly_exact
 from .any_model import Problem, prepare
 from .five_parts import naming_pvalues
@@ -23,14 +24,27 @@ from .mean_check import check_mean
 
 
 # %% ../../nbs/4_drivers/10_identify.ipynb #check_room
+def _rows_needed(problem: Problem) -> int:
+    """Enough rows to leave 10 df. With many directions, the bends are dropped to make room."""
+    trends = bends = 0
+    for suspect in problem.suspects:
+        distinct = [len(np.unique(x)) for x in np.atleast_2d(suspect.values.T)]
+        trends += distinct[0] - 1 if suspect.levels else sum(k > 1 for k in distinct)
+        bends += 0 if suspect.levels else sum(k > 2 for k in distinct)
+    return 11 + trends + bends * (trends + bends < 10)
+
+
 def _check_room(problem: Problem) -> None:
     basis, n = problem.basis, len(problem.mean.e)
     df = n - 1 - problem.spent.shape[1] - basis.solved[0].shape[1]
     if df < 10:
+        fewer = " Or name fewer covariates with z=." if len(problem.suspects) > 1 else ""
         raise InputError(
-            f"{n} rows are too few to tell which of these covariates drives the variance: they "
-            f"leave {max(df, 0)} degrees of freedom, and 10 are needed. Use more rows, name fewer "
-            "covariates with z=, or try hn.cook_weisberg."
+            f"{n} rows are too few to tell what drives the variance: they leave {max(df, 0)} "
+            f"degrees of freedom, and 10 are needed, which takes about "
+            f"{max(_rows_needed(problem), n + 1)} rows.{fewer} "
+            "With few rows, test with hn.breusch_pagan(fit) or hn.cook_weisberg(fit, exact=True), "
+            'and use fit.summary(vcov="HC3") for standard errors that allow unequal variance.'
         )
     if basis.crowded:
         warn(
@@ -101,7 +115,9 @@ def _notes(model: Model, problem: Problem) -> list[str]:
 
 # %% ../../nbs/4_drivers/10_identify.ipynb #identify
 @keeps_warnings
-def identify(model: Any, z: Any = None, *, level: float = 0.05) -> Identification:
+def identify(
+    model: Any, z: Any = None, *, level: float = 0.05, method: str = "standard"
+) -> Identification:
     """Test whether the variance is constant, and name the covariates that drive it.
 
     A bounded score of each residual's size is regressed on a trend and a bend in the ranks of
@@ -115,9 +131,15 @@ def identify(model: Any, z: Any = None, *, level: float = 0.05) -> Identificatio
         From `hn.ols`, `hn.wls`, `hn.from_residuals`, or statsmodels' OLS or WLS.
     z : formula, list of names or table, optional
         The covariates to test. By default the model's own, where terms made from one column
-        (x and I(x^2)) count once.
+        (x and I(x^2)) count once, and an interaction is left to the test of pairs if each of
+        its covariates has a term of its own.
     level : float
         The significance level, for the global test and for naming any innocent covariate.
+    method : {"standard", "adaptive"}
+        "adaptive" favours a spread that rises with the mean or is wide at a covariate's ends,
+        and the shape that the other covariates show. It finds more of several similar drivers,
+        and less of unlike ones, of a lone hump, or of a spread that falls with the mean.
+        Choose before you look.
 
     Returns
     -------
@@ -140,6 +162,8 @@ def identify(model: Any, z: Any = None, *, level: float = 0.05) -> Identificatio
     level = check_level(level)
     model, columns = variance_columns(as_model(model), z)
     problem = prepare(model, columns)
+    if adaptive := check_choice(method, "method", ("standard", "adaptive")) == "adaptive":
+        problem = AdaptiveProblem.of(problem)
     _check_room(problem)
     _warn_of_small_groups(problem)
     if exact := problem.binary is None and mostly_exact(problem):
@@ -169,7 +193,7 @@ def identify(model: Any, z: Any = None, *, level: float = 0.05) -> Identificatio
         "shape": [effects[k].shape if k in effects else "" for k in labels],
     }
     return Identification(
-        name="Drivers of the variance: trend and bend test",
+        name=f"Drivers of the variance: {'adaptive ' if adaptive else ''}trend and bend test",
         selected=list(effects),
         pvalue=test.pvalue,
         table=pd.DataFrame(table, index=labels, copy=False),

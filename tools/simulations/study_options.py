@@ -1,0 +1,33 @@
+"""What the study_*.py scripts share: their command line, and where their tables go."""
+
+import argparse
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import hetnb as hn
+
+TABLES = Path(__file__).resolve().parents[2] / "nbs" / "tables"
+
+
+def read_options(description: str | None) -> dict[str, Any]:
+    """Those arguments of hn.power_study that the command line gives."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--cache", help="a folder, so that a stopped run can carry on")
+    parser.add_argument("--reps", type=int, help="samples in every cell")
+    parser.add_argument(
+        "--jobs", type=int, dest="n_jobs", help="processes; all cores by default"
+    )
+    warnings.filterwarnings(
+        "ignore", ".* gave a warning", hn.HetnbWarning
+    )  # the tables count them
+    return {
+        name: value for name, value in vars(parser.parse_args()).items() if value is not None
+    }
+
+
+def save(table: pd.DataFrame, name: str) -> None:
+    """Write nbs/tables/study_NAME.csv."""
+    table.round(4).to_csv(TABLES / f"study_{name}.csv", index=False)
