@@ -114,7 +114,13 @@ def test_the_simulated_exercise_has_the_right_target():
     x = hn.lab(1).data["yrs.since.phd"].to_numpy(float)
     sd = np.where(x > 40, 4.0, 1.0)
     y = sd * np.random.default_rng(0).normal(size=(10_000, len(x)))
-    assert abs(np.mean(stats.pearsonr(x, y, axis=1).pvalue < 0.05) - true_size(x, sd)) < 0.013
+    assert (
+        abs(
+            np.mean(stats.pearsonr(np.broadcast_to(x, y.shape), y, axis=1).pvalue < 0.05)
+            - true_size(x, sd)
+        )
+        < 0.013
+    )
 
 
 def test_progress_keeps_the_latest_answers():

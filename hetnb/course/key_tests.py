@@ -162,7 +162,7 @@ QUESTIONS = {
         right="B",
     ),
     "2.3": Question(
-        "The variance is constant, but the errors have heavy tails. Which variant rejects too often?",
+        "The errors have one variance, but heavy tails. Which variant rejects too often?",
         {
             "The studentised one.": "It measures how much the squared residuals vary, so it "
             "allows for the tails.",
