@@ -103,3 +103,8 @@ def test_it_finds_more_of_several_like_drivers():
     methods = ["identify", ("identify", {"method": "adaptive"})]
     table = hn.power_study(methods, ("circle", {"p": 8}), 600, reps=25, rng=0, n_jobs=1)
     assert table["recall"].diff().iloc[1] > 0.04
+
+
+def test_rounding_never_lifts_the_global_pvalue_above_one(data, monkeypatch):
+    monkeypatch.setattr("hetnb.drivers.adaptive.simes", lambda *parts: 1 + 2e-16)
+    assert hn.identify(hn.ols("y ~ x2", data), method="adaptive").pvalue == 1
