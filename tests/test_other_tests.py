@@ -164,7 +164,7 @@ def test_a_row_of_leverage_one_is_left_out(name):
 
 def test_bamset_finds_rows_to_omit_when_a_factor_is_sorted():
     data = sample().sort_values("g").assign(t=np.arange(60))
-    runs = hn.bamset(hn.ols("y ~ g", data), "t").working().reading[2]
+    runs = hn.bamset(hn.ols("y ~ g", data), "t").working()._reading[2]
     rss = np.sum(hn.ols("y ~ g", data).resid ** 2)
     assert_allclose([runs["rows"].sum(), runs["rows"] @ runs["mean square"]], [57, rss])
 

@@ -186,10 +186,10 @@ class Table(Result):
 
     title: str
     table: pd.DataFrame
-    reading: Sequence[Block] = ()
+    _reading: Sequence[Block] = ()
 
     def _blocks(self) -> Sequence[Block]:
-        return [Heading(self.title), self.table, *self.reading]
+        return [Heading(self.title), self.table, *self._reading]
 
     def to_frame(self) -> pd.DataFrame:
         """The table."""

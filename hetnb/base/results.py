@@ -90,7 +90,7 @@ class TestResult(Result):
             f"The statistic is {number(self.statistic)} ({p_text(self.pvalue)}): {decision}.",
         ]
         return Table(
-            title=self._title(), table=self._row(), reading=steps, warnings=self.warnings
+            title=self._title(), table=self._row(), _reading=steps, warnings=self.warnings
         )
 
     def plot(self, level: float = 0.05) -> "Picture":

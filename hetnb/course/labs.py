@@ -76,7 +76,7 @@ class Lab:
         return Table(
             title=self._title(),
             table=pd.concat([mark.to_frame() for mark in marks]),
-            reading=[f"{sum(map(bool, marks))} of {len(marks)} are right."],
+            _reading=[f"{sum(map(bool, marks))} of {len(marks)} are right."],
         )
 
     def _title(self) -> str:

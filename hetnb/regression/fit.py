@@ -175,7 +175,7 @@ class Fit(Result):
         return Table(
             title=self._title(),
             table=table,
-            reading=[self._overall(kind), reading],
+            _reading=[self._overall(kind), reading],
             warnings=self.warnings,
         )
 

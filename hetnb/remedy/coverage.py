@@ -240,7 +240,7 @@ def coverage_by_group(
     return Coverage(
         title=f"Coverage of {100 * coverage:g}% prediction intervals, from {source}",
         table=pd.concat(named).rename_axis(by),
-        reading=[_verdict(name, counts, coverage) for name, counts in tallies.items()],
+        _reading=[_verdict(name, counts, coverage) for name, counts in tallies.items()],
         _tallies=tallies,
         _promised=coverage,
     )

@@ -83,5 +83,5 @@ def bell_mccaffrey(model: Any, *, coverage: float = 0.95) -> Table:
     if len(thin := coef.index[df < min(5, seen.df_resid / 2)]):
         reading += f" A handful of rows decide {in_words(thin)}."
     return Table(
-        title=f"Bell-McCaffrey t tests: {seen.formula}", table=table, reading=[reading]
+        title=f"Bell-McCaffrey t tests: {seen.formula}", table=table, _reading=[reading]
     )

@@ -214,4 +214,4 @@ def wild_bootstrap(
         f"lower and upper bound the values that a test at level {1 - coverage:.3g} does not reject."
     )
     table = _table(seen, kind, batches, coverage)
-    return Table(title=f"Wild bootstrap: {seen.formula}", table=table, reading=[reading])
+    return Table(title=f"Wild bootstrap: {seen.formula}", table=table, _reading=[reading])

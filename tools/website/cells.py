@@ -17,12 +17,27 @@ DIRECTIVE = re.compile(r"(?m)^# ?\| *(.*?) *$\n?")
 Cell = dict[str, Any]
 
 
+def run_lab(path: Path) -> list[Cell]:
+    """A student's lab is kept without outputs. Run it, blanks and all, for its figures."""
+    import nbclient
+    import nbformat
+
+    lab = nbclient.execute(nbformat.read(path, 4), cwd=str(path.parent), timeout=300)
+    cells: list[Cell] = json.loads(nbformat.writes(lab))["cells"]
+    for cell in cells:
+        if "outputs" in cell:  # a warning names the kernel's temporary file
+            cell["outputs"] = [out for out in cell["outputs"] if out.get("name") != "stderr"]
+    return cells
+
+
 def read_cells(path: Path) -> list[Cell]:
     """The cells, each with its `#|` lines taken from `source` into `directives`."""
     text = path.read_text(encoding="utf-8")
     if path.suffix == ".md":
         return [{"cell_type": "markdown", "source": text, "directives": []}]
     cells: list[Cell] = json.loads(text)["cells"]
+    if path.match("course/lab*.ipynb") and any(cell["cell_type"] == "code" for cell in cells):
+        cells = run_lab(path)
     for cell in cells:
         source, code = "".join(cell["source"]), cell["cell_type"] == "code"
         cell["directives"] = DIRECTIVE.findall(source) if code else []
