@@ -138,12 +138,17 @@ def check() -> None:
         )
 
 
-def run(path: Path) -> None:
+def execute(nb: NotebookNode, folder: Path) -> None:
     import nbclient
 
-    nb = nbformat.read(path, 4)
     options = {"record_timing": False, "store_widget_state": False, "coalesce_streams": True}
-    nbclient.execute(nb, cwd=str(path.parent), timeout=600, **options)
+    quiet = ["--log-level=ERROR", "--HistoryManager.hist_file=:memory:"]
+    nbclient.execute(nb, cwd=str(folder), timeout=600, extra_arguments=quiet, **options)
+
+
+def run(path: Path) -> None:
+    nb = nbformat.read(path, 4)
+    execute(nb, path.parent)
     save(nb, path)
 
 

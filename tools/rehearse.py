@@ -1,7 +1,8 @@
-"""Run the notebooks as a student gets them: python tools/rehearse.py [PART OF A NAME ...].
+"""Run the notebooks as a student gets them: python tools/rehearse.py [--keep] [PART OF A NAME ...].
 
 Installs the project in a temporary folder, copies the notebooks out with `hetnb lab`, and runs each
-from top to bottom in a fresh kernel that can reach nothing beyond this computer.
+from top to bottom in a fresh kernel that can reach nothing beyond this computer. --keep saves the
+new outputs in nbs/, except in the students' labs.
 """
 
 import os
@@ -12,7 +13,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-import nbclient
+import nb as notebook_tool
 import nbformat
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -35,16 +36,23 @@ _guard()
 
 
 def rehearse(path: Path) -> tuple[float, str]:
-    """The seconds that a notebook takes, and its error if it has one."""
-    nb, start, problem = nbformat.read(path, 4), time.perf_counter(), ""
+    """Run a notebook in place. Returns the seconds that it took, and its error if it has one."""
+    nb, start = nbformat.read(path, 4), time.perf_counter()
     nb.cells.insert(0, nbformat.v4.new_code_cell(GUARD))
     try:
-        nbclient.execute(
-            nb, cwd=str(path.parent), timeout=600, extra_arguments=["--log-level=ERROR"]
-        )
+        notebook_tool.execute(nb, path.parent)
     except Exception as error:
-        problem = str(error)[-800:]
-    return time.perf_counter() - start, problem
+        return time.perf_counter() - start, str(error)[-800:]
+    del nb.cells[0]
+    notebook_tool.save(nb, path)
+    return time.perf_counter() - start, ""
+
+
+def keep_outputs(run: Path, original: Path) -> None:
+    """Unless the original has been edited meanwhile."""
+    ours, theirs = (nbformat.read(path, 4).cells for path in (run, original))
+    if [cell.source for cell in ours] == [cell.source for cell in theirs]:
+        original.write_bytes(run.read_bytes())
 
 
 def install(folder: Path) -> Path:
@@ -57,8 +65,8 @@ def install(folder: Path) -> Path:
     return folder / "lessons"
 
 
-def main(*names: str) -> int:
-    failed = 0
+def main(*arguments: str) -> int:
+    failed, names = 0, [argument for argument in arguments if argument != "--keep"]
     with tempfile.TemporaryDirectory() as temporary, ProcessPoolExecutor() as pool:
         lessons = install(Path(temporary))
         paths = [
@@ -69,6 +77,8 @@ def main(*names: str) -> int:
         for path, (seconds, problem) in zip(paths, pool.map(rehearse, paths)):
             if path.name.startswith("lab") and seconds > LAB_SECONDS:
                 problem = problem or f"a lab should take under {LAB_SECONDS} s"
+            if "--keep" in arguments and not problem and not path.name.startswith("lab"):
+                keep_outputs(path, ROOT / "nbs" / path.relative_to(lessons))
             failed += bool(problem)
             print(f"{seconds:5.1f} s  {path.relative_to(lessons)}  {problem}", flush=True)
     print(f"{len(paths) - failed} passed, {failed} failed")
