@@ -68,6 +68,7 @@ def held(monkeypatch):
         started.set()
         while not (go.is_set() or job.cancelled.wait(0.005)):
             pass
+        options["progress"](0, 1)  # takes the lock, so closing must not hold it
         return run(job, **options)
 
     monkeypatch.setattr(ScanJob, "run", stalled)
@@ -113,6 +114,7 @@ def test_a_move_changes_the_picture_but_not_the_axes_or_the_noise(show, name):
     assert panel.set(**MOVES[name]).wait().message == ""
     assert panel._image.value != before
     assert [pane.ax.axis() for pane in panes] == axes
+    assert (panel._pixels[0] == 255).all(), "a title runs off the top"
     assert panel.set(**start).wait()._image.value == before
 
 

@@ -67,7 +67,7 @@ class Scene:
         dots(ax, self.x, self.y[self.rows])
         note_sample(ax, len(self.rows), self.n)
         ax.set_ylim(limits(self.y, 0.15))
-        reading = "Crosses are outside: about 1 in 20, all along."
+        reading = "Crosses should be about 1 in 20, all along."
         label(ax, "95% prediction band", reading, x=self.axis.lay_out(ax), y=self.name)
 
     def mark_band(self, ax: Axes, fit: VarianceFit) -> None:
@@ -134,7 +134,7 @@ def likelihood_axes(ax: Axes, knob: Knob, top: float, reml: bool) -> None:
     ax.set_xlim(limits(place(knob, np.array([*knob.steps, knob.home])), 0.02))
     reach = max(abs(top), 5)
     ax.set_ylim(min(top, 0) - 0.6 * reach, max(top, 0) + 0.3 * reach)
-    reading = "Dashed: constant variance. Upright: the estimate."
+    reading = "0 is constant variance. Upright: estimate."
     x = knob.meaning.replace("^α", "ᵅ") + " (log₁₀)" * knob.logarithmic
     label(ax, "Likelihood", reading, x=x, y=f"Gain in {'restricted ' * reml}log-likelihood")
 

@@ -36,7 +36,7 @@ STYLE = """<style>
 .hetnb-controls .widget-inline-hbox .widget-readout {min-width: 66px; max-width: 90px}
 .hetnb-controls .widget-hslider .slider-container {flex: 1 1 80px}
 .hetnb-controls .widget-dropdown select, .hetnb-controls .widget-text input {height: 28px}
-.hetnb-controls .widget-hprogress .progress {height: 14px; margin: 7px 0; align-self: center}
+.hetnb-controls .widget-hprogress .progress {flex: 1 1 100%; height: 14px; margin: 7px 0}
 .hetnb-controls .widget-slider .noUi-handle {border: 2px solid #0072B2}
 .hetnb-controls .hetnb-formula {grid-column: 1 / -1}
 .hetnb-controls .hetnb-parameter-0 {grid-column-start: 1}

@@ -106,7 +106,8 @@ def mark_intervals(ax: Axes, job: ScanJob, j: int, scan: SubsetScan | None) -> N
     if scan is not None:
         found = scan._intervals()
         found = found[found["excess"] & (found["covariate"] == job.covariates.names[j])]
-        for rows in map(scan._evidence.counter.large_rows, found.index, found["cutoff"]):
+        for large in map(scan._evidence.counter.large_rows, found.index, found["cutoff"]):
+            rows = np.intersect1d(large, drawn_rows(x, e))
             dots(ax, x[rows], e[rows], among=len(e), color=RED, marker="D", alpha=1)
 
 
@@ -214,9 +215,8 @@ class ScanPanel(Panel):
         return self
 
     def close(self) -> None:
-        with self._lock:
-            self._calibration.cancel()
-            super().close()
+        super().close()  # never under the lock, which a thread may need before it can end
+        self._calibration.cancel()
         self._calibration.join()
 
 

@@ -113,6 +113,8 @@ def step_blocks(search: ForwardSearch, first: int, last: int, boxed: Ints) -> li
         found,
         "Drag across the curve to brush steps, or drag a box on the scatter to find rows.",
     ]
+    if len(at_step) > 9:
+        blocks.append(f"The table has 9 of {len(at_step)} columns of .path.")
     if len(boxed):
         ends = " to ".join(map(number, np.unique(np.sort(steps.trace.entered[boxed])[[0, -1]])))
         blocks.append(
