@@ -213,7 +213,11 @@ def test_every_test_is_listed_and_is_the_direct_call(show, states):
     panel = show(hn.explore_tests, states, "income")
     assert list(panel._controls["test"].widget.options) == list(listed_tests())
     for name, listed in listed_tests().items():
-        options = list(variants(name).values())[-1]
+        *others, options = variants(name).values()
+        for other in others:
+            assert (
+                0 <= listed.run(states, *["income"] * bool(listed.takes), **other).pvalue <= 1
+            )
         assert panel.set(test=name, options=options).message == "", name
         seed = {"rng": 0} if "rng=0" in panel.code else {}
         direct = getattr(hn, name)(states, *["income"] * bool(listed.takes), **options, **seed)

@@ -5,6 +5,7 @@
 # %% auto #0
 __all__ = [
     "WORDS",
+    "REFUSED",
     "NOT_Z",
     "draw_auxiliary",
     "draw_sizes",
@@ -116,6 +117,7 @@ WORDS = (
     ("cvt", "alrt"),
     ("gls", "lm"),
 )
+REFUSED = {"diblasi_bowman": "standardize=False", "peak_test": "alternative='two-sided'"}
 NOT_Z = {
     "order_by": "Sort the rows by",
     "group": "Group the rows by",
@@ -131,7 +133,7 @@ def variants(test: str) -> dict[str, dict[str, Any]]:
         others: Any = next((words[1:] for words in WORDS if words[0] == usual), ())
         for value in [not usual] if isinstance(usual, bool) else others:
             found[f"{name}={value!r}"] = {name: value}
-    found.pop("standardize=False", None)  # it needs a bandwidth too
+    found.pop(REFUSED.get(test, ""), None)
     return found
 
 
