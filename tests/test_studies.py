@@ -188,6 +188,21 @@ def test_the_cache_notices_a_changed_function(tmp_path, monkeypatch):
     assert power(reads_a_global) == 1
 
 
+def test_an_interrupt_keeps_every_finished_trial(tmp_path):
+    calls = []
+
+    def impatient(model):
+        calls.append(1)
+        if len(calls) == 5:
+            raise KeyboardInterrupt
+        return 1.0
+
+    with pytest.raises(KeyboardInterrupt):
+        study(impatient, "trend", cache=tmp_path)
+    study(impatient, "trend", cache=tmp_path)
+    assert len(calls) == 5 + 2
+
+
 def test_a_damaged_cache_is_refused_and_left_alone(tmp_path):
     file = tmp_path / "power_study.sqlite"
     file.write_text("not a database " * 100)
@@ -199,12 +214,12 @@ def test_a_damaged_cache_is_refused_and_left_alone(tmp_path):
 
 
 SCRIPT = """
-import sys
+import sys, time
 import hetnb as hn
 
 def mine(model):
     print("ran", flush=True)
-    sys.stdin.readline()
+    time.sleep(0.25 * len(sys.stdin.readline()))  # longer than the cache waits between writes
     return hn.breusch_pagan(model)
 
 table = hn.power_study([mine], "trend", 40, reps=12, rng=0, n_jobs=1, cache="kept")

@@ -149,7 +149,7 @@ def lasso(
     if n < 10:
         raise InputError(f"10-fold cross-validation needs at least 10 rows, not n={n}.")
     try:
-        from sklearn.linear_model import LassoCV
+        from sklearn.linear_model import LassoCV  # type: ignore[import-untyped]
     except ImportError:
         raise InputError(
             "The lasso scenario needs scikit-learn. Install it with: pip install scikit-learn"

@@ -10,6 +10,7 @@ import dis
 import json
 import os
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import partial
@@ -92,7 +93,8 @@ class Cache:
     """Outcomes by the key of their cell and their repetition."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
-        self.connection = connection
+        self.connection, self.due = connection, 0.0
+        self.waiting: list[tuple[str, int, str]] = []
         connection.executescript(
             "CREATE TABLE IF NOT EXISTS outcomes (cell, rep, outcome, PRIMARY KEY (cell, rep));"
             "CREATE TABLE IF NOT EXISTS settings (name PRIMARY KEY, value);"
@@ -115,9 +117,15 @@ class Cache:
 
     def save(self, rep: int, outcomes: dict[str, Outcome]) -> None:
         """Keep a trial's outcomes, given by their cells."""
-        rows = [(cell, rep, json.dumps(o)) for cell, o in outcomes.items() if not o.error]
+        self.waiting += [(k, rep, json.dumps(o)) for k, o in outcomes.items() if not o.error]
+        if time.monotonic() >= self.due:
+            self.write()
+
+    def write(self) -> None:
+        """Put the waiting outcomes on the disk."""
         with self.connection as c:
-            c.executemany("INSERT OR REPLACE INTO outcomes VALUES (?, ?, ?)", rows)
+            c.executemany("INSERT OR REPLACE INTO outcomes VALUES (?, ?, ?)", self.waiting)
+        self.waiting, self.due = [], time.monotonic() + 0.2
 
 
 @contextmanager
@@ -141,4 +149,7 @@ def open_cache(folder: Any) -> Iterator[Cache]:
             raise InputError(
                 f"Cannot use the cache {str(path)!r}: {error}. Move it, or name another folder."
             ) from None
-        yield cache
+        try:
+            yield cache
+        finally:
+            cache.write()

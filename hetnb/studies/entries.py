@@ -72,7 +72,7 @@ def _has_options(given: Any) -> bool:
 def _entry(given: Any, kind: str) -> Entry:
     function, options = given if _has_options(given) else (given, {})
     if isinstance(function, partial) and not function.args:
-        function, options = function.func, {**function.keywords, **options}
+        options, function = {**function.keywords, **options}, function.func
     if isinstance(function, str):
         known = all_methods() if kind == "method" else all_scenarios()
         if function not in known:

@@ -64,7 +64,7 @@ def _curves(table: pd.DataFrame, measures: list[str], level: float | None) -> "P
     columns = len(measures) if tall else len(scenarios)
     size = (5.4, 3.6) if columns == 1 else (3.5, 3.1)
     figure, axes = panels(columns, len(cells) // columns, size=size)
-    handles = {}
+    handles: dict[str, Any] = {}
     for ax, (scenario, measure) in zip(axes, cells):
         part = table[table["scenario"] == scenario]
         _draw_curves(ax, part, measure, methods)

@@ -100,8 +100,8 @@ def mark(answer: Any, sample: Sample, model: Any, level: float) -> Outcome:
     if names is None:
         return Outcome(rejects, drivers=len(set(sample.drivers)))
     drivers = set(sample.drivers)
-    columns = {str(column): (str(column),) for column in [*sample.data, *drivers]}
-    columns = {term.label: term.variables for term in as_model(model).design.terms} | columns
+    columns = {term.label: term.variables for term in as_model(model).design.terms}
+    columns |= {str(column): (str(column),) for column in [*sample.data, *drivers]}
     for name in set(names) - columns.keys():
         raise unknown(name, "a column of the sample or a term of its model", columns)
     named = {column for name in names for column in columns[name]}
