@@ -73,8 +73,9 @@ class Scene:
     def mark_band(self, ax: Axes, fit: VarianceFit) -> None:
         band = fit.predict(weights=self.weights).to_numpy() - self.base[:, None]
         (mean, low, high), x, y = band[self.rows].T, self.x, self.y[self.rows]
-        if self.line:
+        if self.axis.whole:
             ax.fill_between(x, low, high, color=GREY, alpha=0.16, lw=0)
+        if self.line:
             ax.plot(x, np.column_stack([low, mean, high]), color="black", lw=0.8)
         else:
             ax.plot(np.r_[x, x], np.r_[low, high], "_", color="black", ms=4, mew=0.7)
