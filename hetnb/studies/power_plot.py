@@ -137,7 +137,7 @@ def _board(table: pd.DataFrame, measures: list[str], level: float | None) -> "Pi
     notes = ["Darker blue is better."]
     if level:
         notes.append(f"Orange: errors clearly above the level of {100 * level:g}%.")
-    if "failures" in table and table["failures"].any():
+    if "failures" in table and table.loc[table[measures].notna().any(axis=1), "failures"].any():
         notes.append("A star: some samples failed, and are left out.")
     note = textwrap.fill(" ".join(notes), int(15 * figure.get_figwidth()))
     figure.supxlabel(note, size=8.5, color=GREY)

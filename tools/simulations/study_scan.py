@@ -1,0 +1,60 @@
+"""Doss and McFowland's simulation study. Writes nbs/tables/study_scan.csv.
+
+Run as `python tools/simulations/study_scan.py`. With `--cache FOLDER` a run that was stopped
+carries on, and `--reps 128` gives every size the paper's number of data sets.
+"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from study_options import read_options, save
+
+import hetnb as hn
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "benchmarks"))
+from harness import hardware
+
+SEED, LEVEL = 0, 0.1
+SHAPES = ["fan", "circle", "mixed"]
+RUNS = [  # scenarios, rows and data sets
+    (SHAPES, 1000, 128),
+    (SHAPES, 250, 32),
+    (SHAPES, 500, 32),
+    (SHAPES, 1500, 16),
+    (SHAPES, 3000, 12),
+    (["constant"], 250, 100),
+]
+
+
+def resamples(n: int) -> int:
+    """As in the paper."""
+    return 499 if n < 3000 else 249
+
+
+def methods(n: int) -> dict[str, Any]:
+    return {
+        "scan, Holm": ("subset_scan", {"n_boot": resamples(n)}),
+        "scan, max-T": ("subset_scan", {"n_boot": resamples(n), "adjust": "max-t"}),
+        "modified Breusch-Pagan": "modified_breusch_pagan",
+        "modified Goldfeld-Quandt": "modified_goldfeld_quandt",
+        "Li-Yao, variation": ("li_yao", {"method": "cvt"}),
+        "Li-Yao, likelihood": ("li_yao", {"method": "alrt"}),
+        "identify": "identify",
+    }
+
+
+def main() -> None:
+    options, tables = read_options(__doc__), []
+    for scenarios, n, reps in RUNS:
+        settings = {"reps": reps, "level": LEVEL, "rng": SEED} | options
+        table = hn.power_study(methods(n), scenarios, n, **settings)
+        seconds = {name: round(table.attrs[name]) for name in ("cpu_seconds", "wall_seconds")}
+        print(n, seconds, flush=True)
+        tables.append(table.assign(level=LEVEL, n_boot=resamples(n), seed=SEED, **seconds))
+        save(pd.concat(tables).assign(hardware=hardware()), "scan")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,66 @@
+"""Every selection and the main tests on every scenario. Writes nbs/tables/study_scoreboard.csv.
+
+Run as `python tools/simulations/study_scoreboard.py`, optionally with `--cache FOLDER` and
+`--reps`. The lasso scenario needs scikit-learn.
+"""
+
+from typing import Any
+
+import pandas as pd
+from study_options import read_options, save
+
+import hetnb as hn
+
+SEED, LEVEL, REPS, SCAN_REPS, LARGE_SCAN_REPS = 1, 0.05, 200, 40, 16
+METHODS = {
+    "identify": "identify",
+    "identify, adaptive": ("identify", {"method": "adaptive"}),
+    "information ratio": "information_ratio",
+    "Breusch-Pagan, each": "modified_breusch_pagan",
+    "White, each": "per_covariate_tests",
+    "Goldfeld-Quandt, each": "modified_goldfeld_quandt",
+    "Breusch-Pagan": "breusch_pagan",
+    "White": "white",
+    "Cook-Weisberg": "cook_weisberg",
+    "Glejser": "glejser",
+    "Li-Yao": "li_yao",
+}
+SCAN = {"subset scan": "subset_scan"}
+SCENARIOS: dict[str, tuple[Any, int]] = {
+    "constant": (("constant", {"p": 5}), 100),
+    "constant, heavy tails": (("heavy_tails", {"strength": 0}), 100),
+    "constant, skewed errors": (("constant", {"p": 5, "errors": "lognormal"}), 100),
+    "constant, one outlier": (("outlier", {"strength": 0}), 100),
+    "constant, curved mean": ("curved_mean", 200),
+    "trend": ("trend", 50),
+    "trend, heavy tails": ("heavy_tails", 100),
+    "trend, one outlier": ("outlier", 100),
+    "trend, correlated innocent": ("correlated", 200),
+    "follows the mean": ("follows_mean", 100),
+    "hump": ("hump", 150),
+    "interaction": ("interaction", 200),
+    "wide ends (zhou)": ("zhou", 200),
+    "fan": ("fan", 500),
+    "circle": ("circle", 500),
+    "mixed": ("mixed", 500),
+    "fan, lasso": ("lasso", 500),
+    "radar": ("radar", 40),
+    "vapour": ("vapour", 32),
+    "trade": ("trade", 30),
+    "efficiency": ("efficiency", 100),
+}
+
+
+def main() -> None:
+    options, tables = read_options(__doc__), []
+    for label, (scenario, n) in SCENARIOS.items():
+        many, few = (REPS, SCAN_REPS) if n < 500 else (REPS // 2, LARGE_SCAN_REPS)
+        for methods, reps in [(METHODS, many), (SCAN, few)]:
+            settings = {"reps": reps, "level": LEVEL, "rng": SEED} | options
+            tables.append(hn.power_study(methods, {label: scenario}, n, **settings))
+        print(label, [round(table.attrs["cpu_seconds"]) for table in tables[-2:]], flush=True)
+    save(pd.concat(tables).assign(level=LEVEL, seed=SEED), "scoreboard")
+
+
+if __name__ == "__main__":
+    main()
