@@ -22,6 +22,8 @@ from typing import Any
 import joblib
 import numpy as np
 
+import hetnb
+
 from ..base.errors import InputError
 from .entries import Entry
 from .trials import Outcome
@@ -52,8 +54,9 @@ def _outside(function: FunctionType) -> dict[str, Any]:
 def _describe(value: Any, within: tuple[FunctionType, ...] = ()) -> Any:
     """Nested lists of text that are the same in every run of Python."""
     if isinstance(value, FunctionType):
-        library = "site-packages" in value.__code__.co_filename and within
-        if library or value in within or str(value.__module__).startswith("hetnb."):
+        file = Path(value.__code__.co_filename)
+        library = "site-packages" in file.parts and within
+        if library or value in within or file.is_relative_to(Path(hetnb.__file__).parent):
             return [value.__module__, value.__qualname__]
         parts = [value.__code__, value.__defaults__, value.__kwdefaults__, _outside(value)]
         return _describe(parts, (*within, value))

@@ -1,4 +1,4 @@
-"""Doss and McFowland's simulation study. Writes nbs/tables/study_scan.csv.
+"""Doss and McFowland's simulation study. Writes nbs/tables/study_scan*.csv.
 
 Run as `python tools/simulations/study_scan.py`. With `--cache FOLDER` a run that was stopped
 carries on, and `--reps 128` gives every size the paper's number of data sets.
@@ -54,6 +54,11 @@ def main() -> None:
         print(n, seconds, flush=True)
         tables.append(table.assign(level=LEVEL, n_boot=resamples(n), seed=SEED, **seconds))
         save(pd.concat(tables).assign(hardware=hardware()), "scan")
+
+    more = {"scan, Holm": ("subset_scan", {"n_boot": 499})}
+    settings = {"reps": 12, "level": LEVEL, "rng": SEED} | options
+    table = hn.power_study(more, "circle", 3000, **settings)
+    save(table.assign(level=LEVEL, n_boot=499, seed=SEED), "scan_resamples")
 
 
 if __name__ == "__main__":
