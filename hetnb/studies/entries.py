@@ -70,7 +70,8 @@ def _has_options(given: Any) -> bool:
 
 
 def _entry(given: Any, kind: str) -> Entry:
-    function, options = given if _has_options(given) else (given, {})
+    pair: Any = given if _has_options(given) else (given, {})
+    function, options = pair
     if isinstance(function, partial) and not function.args:
         options, function = {**function.keywords, **options}, function.func
     if isinstance(function, str):
