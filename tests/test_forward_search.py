@@ -113,14 +113,19 @@ def test_a_factor_with_many_levels():
     assert_finite(search)
 
 
+@pytest.mark.filterwarnings("ignore::hetnb.HetnbWarning")
+@pytest.mark.parametrize("jitter", [0, 4e-13, -2e-13])  # ties make scoring chaotic
 @pytest.mark.parametrize("estimator", ["penalised", "scoring"])
-def test_repeated_rows_make_early_subsets_singular(estimator):
+def test_repeated_rows_make_early_subsets_singular(estimator, jitter):
     rng = np.random.default_rng(1)
     x = rng.integers(1, 4, 240)
     y = np.round(10 * x + 2 * x * rng.standard_normal(240))
     y[5] = 200
-    search = search_of(pd.DataFrame({"y": y, "x": x}), "y ~ x", "~ x", estimator=estimator)
-    assert search.outliers == [5] and search.path.index[0] > 3
+    data = pd.DataFrame({"y": y * (1 + jitter), "x": x})
+    search = search_of(data, "y ~ x", "~ x", estimator=estimator)
+    assert 5 in search.outliers and search.path.index[0] > 3
+    if search.outliers != [5]:
+        assert estimator == "scoring" and "scoring rule ran away" in " ".join(search.warnings)
     assert_finite(search)
 
 

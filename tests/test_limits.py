@@ -1,4 +1,4 @@
-"""Past a limit, hetnb refuses at once. Each accident runs under a cap on memory and processor time."""
+"""Past a limit, hetnb refuses at once. Each accident runs under caps on memory and time."""
 
 import json
 import subprocess

@@ -89,7 +89,8 @@ def expression(rng: Random, depth: int) -> str:
 
 def formula(rng: Random) -> str:
     """Mostly grammatical, sometimes damaged, now and then enormous."""
-    text = f"{'y' if rng.random() < 0.8 else expression(rng, 2)} ~ {expression(rng, rng.randint(1, 4))}"
+    response = "y" if rng.random() < 0.8 else expression(rng, 2)
+    text = f"{response} ~ {expression(rng, rng.randint(1, 4))}"
     while rng.random() < 0.2:
         start = rng.randrange(len(text) + 1)
         stop = start + rng.randrange(4)

@@ -35,7 +35,7 @@ def simes(pvalues: ArrayLike, weights: ArrayLike | None = None) -> float:
     p = np.asarray(pvalues, dtype=float)
     w = np.ones_like(p) if weights is None else np.asarray(weights, dtype=float)
     order = np.argsort(p, kind="stable")
-    return float(np.min(p[order] / (np.cumsum(w[order]) / w.sum())))
+    return min(float(np.min(p[order] / (np.cumsum(w[order]) / w.sum()))), 1.0)
 
 
 # %% ../../nbs/0_base/05_multiplicity.ipynb #resampled_pvalues

@@ -6,7 +6,6 @@
 __all__ = ["read_text"]
 
 # %% ../../nbs/1_data/06_delimited.ipynb #e5e9fe1b
-import io
 import os
 import re
 from collections import Counter

@@ -81,7 +81,9 @@ def noise(errors: str, n: int, rng: Generator) -> Floats:
     if errors == "t3":
         return np.asarray(rng.standard_t(3, n) / np.sqrt(3))
     z = rng.standard_normal(n)
-    return z if errors == "normal" else (np.exp(z) - np.exp(0.5)) / np.sqrt(np.e * (np.e - 1))
+    return (
+        z if errors == "normal" else (np.exp(z) - np.exp(0.5)) / np.sqrt(np.exp(2) - np.exp(1))
+    )
 
 
 def sample_of(

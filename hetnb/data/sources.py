@@ -112,8 +112,8 @@ def library(module: str, files: str) -> ModuleType:
         return import_module(module)
     except ImportError:
         raise InputError(
-            f"Reading {files} needs the 'formats' extra: in the checkout, pip install \".[formats]\". "
-            "Or save the table as CSV."
+            f"Reading {files} needs the 'formats' extra: in the checkout, "
+            'pip install ".[formats]". Or save the table as CSV.'
         ) from None
 
 

@@ -131,7 +131,7 @@ def goldfeld_quandt(
         caution=NEEDS_NORMAL,
         _law=law,
         _steps=[
-            f"Sort by {name}, leave out {linear.n - low.n - high.n} central rows, and fit each end:",
+            f"Sort by {name}, leave out {linear.n - low.n - high.n} central rows, fit each end:",
             pd.DataFrame(sums, ["low", "high"], ["rows", "df", "RSS", "s²"]),
             f"s²(high) / s²(low) = {number(ratio)}.",
         ],

@@ -75,7 +75,7 @@ def spread_curve(
     chance = _shuffled_sums(sizes - mean, counts) @ kernel.T
     sd = np.maximum(chance.std(axis=0), 1e-12)
     reach = sd * np.quantile(np.abs(chance / sd).max(axis=1), 1 - level)
-    curve = kernel @ np.bincount(bins, sizes)
+    curve = np.asarray(kernel @ np.bincount(bins, sizes), dtype=float)
     return SpreadCurve(
         np.bincount(bins, x) / counts, curve, np.maximum(mean - reach, 0), mean + reach, mean
     )

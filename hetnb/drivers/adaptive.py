@@ -129,7 +129,7 @@ class AdaptiveProblem(Problem):
         if mean is not None and (v := direction_of(mean, self.spent)) is not None:
             parts["mean"] = leaning_pvalue(*_marginal_t(scores, v[:, None]), RISING).item()
         weights = part_weights(basis.m)
-        pvalue = min(simes(list(parts.values()), [weights[name] for name in parts]), 1.0)
+        pvalue = simes(list(parts.values()), [weights[name] for name in parts])
         return replace(standard, pvalue=pvalue, parts=parts, marginal=marginal)
 
     def _adjusted(self, scores: Scores) -> tuple[Floats, Floats]:

@@ -22,7 +22,7 @@ from hetnb.outliers.preparation import (
 
 from ..base.arguments import Mask, check_choice, check_count, check_rng
 from ..base.display import in_words
-from ..base.errors import InputError, keeps_warnings, warn
+from ..base.errors import InputError, keeps_warnings, listing, warn
 from ..base.progress import Progress, tracking
 from ..regression.fit import Fit
 from ..regression.model import LinearModel, as_model
@@ -93,6 +93,11 @@ def voice_doubts(steps: Steps) -> None:
             "alarm, which .simulate_envelopes() will show. If not, the model is the likelier "
             "culprit: two lines, heavy tails or a wrong variance function. Look at .plot() and "
             ".random_starts()."
+        )
+    if rescued := [m for m in steps.trace.rescued if m >= steps.init]:
+        warn(
+            f"The scoring rule ran away at step {listing(rescued)}, where the penalised fit stood "
+            "in. Its list may then hang on rounding error. Use estimator='penalised'."
         )
     if steps.decision.signal == steps.init + 2:
         warn(

@@ -99,6 +99,10 @@ class Problem:
         rounds = 100 if vary and self.q else 0
         return kernels.fit_penalised(X, y, Z, self.floor, beta, gamma, rounds)
 
+    def runs_away(self, Z: Floats, gamma: Floats) -> bool:
+        """Whether the scoring rule's undamped steps have left the range of exp."""
+        return self.scoring and not np.abs(gamma @ Z).max() < 700
+
     def weights(self, gamma: Floats) -> Floats:
         """Every row's weight."""
         w = np.ones(self.n)
@@ -124,6 +128,7 @@ class Trace:
     s2: Floats
     r: Floats
     entered: Ints  # for each row, the size from which it never leaves
+    rescued: tuple[int, ...] = ()  # where scoring ran away, and the penalised fit stood in
 
     @cached_property
     def first(self) -> int:
@@ -178,11 +183,15 @@ def run(
     betas, gammas = np.zeros((n + 1, p)), np.zeros((n + 1, len(gamma)))
     s2, r2, out = np.zeros(n + 1), np.full(n + 1, np.nan), np.empty((p + 2, n))
     distance, deleted = out[:2]
-    entered = np.full(n, len(start))
+    entered, rescued = np.full(n, len(start)), []
     for m, stop in pairwise([*schedule(len(start), n, batch), n + 1]):
         entered[order[m:]] = m + 1
         subset = problem.arrays(order[:m])
         scale = problem.fit(subset, beta, gamma, m >= enough)
+        if problem.runs_away(subset[2], gamma):
+            beta[:], gamma[:] = betas[m - 1], 0
+            scale = replace(problem, scoring=False).fit(subset, beta, gamma, True)
+            rescued.append(m)
         betas[m:stop], gammas[m:stop] = beta, gamma
         w = problem.weights(gamma)
         squares, least = kernels.measure(X, y, w, beta, subset[0], order, m, out)
@@ -202,7 +211,7 @@ def run(
         if advance:
             advance(stop - m)
     r2[n] = np.nan  # no row is left outside
-    return Trace(problem, start, betas, gammas, s2, np.sqrt(r2), entered)
+    return Trace(problem, start, betas, gammas, s2, np.sqrt(r2), entered, tuple(rescued))
 
 
 # %% ../../nbs/6_outliers/07_search.ipynb #warm_up

@@ -23,7 +23,6 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..base.arguments import Floats, Ints, Mask
 from ..base.errors import InputError, listing, name_rows, warn

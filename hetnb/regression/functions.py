@@ -6,6 +6,7 @@
 __all__ = ["Remember", "MOST_DEGREE", "ELEMENTWISE", "SUMMARIES", "FUNCTIONS"]
 
 # %% ../../nbs/2_regression/04_functions.ipynb #36775c31
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -62,7 +63,7 @@ def _known(x: Value, name: str = "x") -> Floats:
     return np.asarray(numbers[np.isfinite(numbers)])
 
 
-def _log(x: Value, base: Any = np.e) -> Value:
+def _log(x: Value, base: Any = math.e) -> Value:
     return np.asarray(np.log(as_numbers(x, "x")) / np.log(_one(base, "base")))
 
 
@@ -71,7 +72,8 @@ def _round(x: Value, digits: Any = 0) -> Value:
     value, unit = as_numbers(x, "x"), 10.0 ** int(np.clip(_one(digits, "digits"), -99, 99))
     down, up = np.floor(value * unit), np.ceil(value * unit)
     lean = (value - down / unit) - (up / unit - value)
-    return np.where((lean < 0) | (lean == 0) & (down % 2 == 0), down / unit, up / unit)
+    lower = (lean < 0) | (lean == 0) & (down % 2 == 0)
+    return np.asarray(np.where(lower, down, up) / unit)
 
 
 def _as_numeric(x: Value) -> Value:

@@ -75,7 +75,10 @@ def summary_sentence(findings: Findings) -> str:
         )
         return f"The variance is not constant ({p}), and {ruled_out} it."
     if verdict.word == "no evidence":
-        return f"The test does not reject ({p}), which does not show the variance to be constant. {_how_little(findings)}"
+        return (
+            f"The test does not reject ({p}), which does not show the variance to be constant. "
+            f"{_how_little(findings)}"
+        )
     if verdict.doubts == ("breusch_pagan",):
         return (
             f"Only the Breusch-Pagan test rejects; the default test does not ({p}). "
@@ -160,7 +163,8 @@ def _row_line(findings: Findings) -> str:
     if rows is None:
         return "One row? No: none has enough influence among so many."
     answer = "Possibly" if "row" in verdict.doubts else "No"
-    line = f"One row? {answer}: without {row_name(findings.model, rows.row)}, {p_text(rows.pvalue)}."
+    name = row_name(findings.model, rows.row)
+    line = f"One row? {answer}: without {name}, {p_text(rows.pvalue)}."
     if verdict.few_rows and "row" not in verdict.doubts:
         line += f" But without the {len(rows.suspects)} oddest rows, {p_text(rows.together)}."
     return line
@@ -170,7 +174,8 @@ def second_look_section(findings: Findings) -> list[Block]:
     """Whether a look-alike explains a rejection."""
     if findings.found.pvalue > findings.found.level:
         return []
-    title = f"Could something else explain it? (It would lift p above {2 * findings.found.level:g}.)"
+    bar = 2 * findings.found.level
+    title = f"Could something else explain it? (It would lift p above {bar:g}.)"
     return [Heading(title), *_mean_line(findings), _row_line(findings)]
 
 
