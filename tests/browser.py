@@ -194,11 +194,16 @@ def jupyterlab(browser, folder, **options):
             lab.page.close()
 
 
+def hetnb(folder, *arguments):
+    """The server that one of hetnb's commands starts."""
+    command = ["-c", "from hetnb.workbench.cli import main; main()", *arguments]
+    return server([*command, "--no-browser", f"--port={free_port()}"], folder)
+
+
 @contextmanager
 def voila(browser, folder, *arguments):
     """The page that `hetnb explore` serves."""
-    command = ["-c", "from hetnb.workbench.cli import main; main()", "explore", *arguments]
-    with server([*command, "--no-browser", f"--port={free_port()}"], folder) as address:
+    with hetnb(folder, "explore", *arguments) as address:
         screen = Screen(browser, address)
         try:
             screen.picture.wait_for()

@@ -3,16 +3,24 @@
 Without a browser these tests skip, unless HETNB_NEED_BROWSER is set.
 """
 
+import json
 import os
 
 import pytest
-from browser import chromium, jupyterlab, missing, voila
+from browser import Screen, chromium, hetnb, jupyterlab, missing, voila
 
 import hetnb as hn
 from hetnb.base.display import number, p_text
 
 pytestmark = pytest.mark.xdist_group("browser")
 
+OFFLINE = {
+    "LabApp": {
+        "news_url": None,
+        "extension_manager": "readonly",
+        "check_for_updates_class": "jupyterlab.NeverCheckForUpdate",
+    }
+}
 FORMULA = "spending ~ income + under18 + urban"
 STATES = f"hn.ols({FORMULA!r}, hn.datasets.load('education49'))"
 
@@ -161,3 +169,29 @@ def test_hetnb_explore_under_voila(browser, states, tmp_path):
         screen.shows("K=2,")
         assert_scan(screen, hn.subset_scan(states, K=2, rng=0))
         assert screen.pixels() != before
+
+
+def test_an_upload_beyond_jupyters_own_limit(browser, tmp_path):
+    fan = hn.simulate("fan", 30_000, rng=0).data
+    fan.to_csv(tmp_path / "fan.csv", index=False)
+    assert (tmp_path / "fan.csv").stat().st_size > 12e6
+    with voila(browser, tmp_path) as screen:
+        with screen.page.expect_file_chooser() as dialog:
+            screen.find("upload").click()
+        dialog.value.set_files(tmp_path / "fan.csv")
+        screen.page.get_by_text("Type a formula").wait_for()
+        screen.type("formula", "y ~ x6")
+        screen.shows(
+            "hn.read('fan.csv')", p_text(hn.breusch_pagan(hn.ols("y ~ x6", fan)).pvalue)
+        )
+
+
+def test_hetnb_lab_opens_on_the_tour(browser, tmp_path):
+    settings = tmp_path / "jupyter_config_dir"
+    settings.mkdir()
+    (settings / "jupyter_lab_config.json").write_text(json.dumps(OFFLINE))
+    with hetnb(tmp_path, "lab", "lessons") as address:
+        screen = Screen(browser, address)
+        screen.page.locator(".jp-Notebook h1").first.wait_for()
+        assert screen.page.url.endswith("/index.ipynb")
+        screen.page.close()

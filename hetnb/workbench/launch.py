@@ -14,6 +14,8 @@ import signal
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -58,11 +60,23 @@ def require(module: str) -> None:
         )
 
 
+@contextmanager
+def _large_uploads() -> Iterator[dict[str, str]]:
+    """An environment in which either server takes an upload of 200 MB."""
+    setting = {"tornado_settings": {"websocket_max_message_size": 200 * 2**20}}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, app in {"voila": "Voila", "jupyter_server_config": "ServerApp"}.items():
+            Path(folder, f"{name}.json").write_text(json.dumps({app: setting}))
+        paths = filter(None, [os.environ.get("JUPYTER_CONFIG_PATH"), folder])
+        yield os.environ | {"JUPYTER_CONFIG_PATH": os.pathsep.join(paths)}
+
+
 def _serve(module: str, arguments: list[str], port: int | None, browser: bool) -> None:
     """Run a server until it ends, or until we are told to stop."""
     options = [f"--port={port}"] * (port is not None) + ["--no-browser"] * (not browser)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with subprocess.Popen([sys.executable, "-m", module, *arguments, *options]) as server:
+    command = [sys.executable, "-m", module, *arguments, *options]
+    with _large_uploads() as env, subprocess.Popen(command, env=env) as server:
         try:
             if server.wait():
                 raise InputError(f"{module} stopped with an error; its reason is above.")

@@ -1,7 +1,7 @@
-"""Doss and McFowland's simulation study. Writes nbs/tables/study_scan*.csv.
+"""Doss and McFowland's simulation study. Writes nbs/tables/study_scan.csv.
 
 Run as `python tools/simulations/study_scan.py`. With `--cache FOLDER` a run that was stopped
-carries on, and `--reps 128` gives every size the paper's number of data sets.
+carries on, and `--reps` sets the number of data sets, by default the paper's 128.
 """
 
 import sys
@@ -19,12 +19,8 @@ from harness import hardware
 SEED, LEVEL = 0, 0.1
 SHAPES = ["fan", "circle", "mixed"]
 RUNS = [  # scenarios, rows and data sets
-    (SHAPES, 1000, 128),
-    (SHAPES, 250, 32),
-    (SHAPES, 500, 32),
-    (SHAPES, 1500, 16),
-    (SHAPES, 3000, 12),
-    (["constant"], 250, 100),
+    *((SHAPES, n, 128) for n in (1000, 250, 500, 1500, 3000)),
+    (["constant"], 250, 1000),
 ]
 
 
@@ -54,11 +50,6 @@ def main() -> None:
         print(n, seconds, flush=True)
         tables.append(table.assign(level=LEVEL, n_boot=resamples(n), seed=SEED, **seconds))
         save(pd.concat(tables).assign(hardware=hardware()), "scan")
-
-    more = {"scan, Holm": ("subset_scan", {"n_boot": 499})}
-    settings = {"reps": 12, "level": LEVEL, "rng": SEED} | options
-    table = hn.power_study(more, "circle", 3000, **settings)
-    save(table.assign(level=LEVEL, n_boot=499, seed=SEED), "scan_resamples")
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from study_options import read_options, save
 
 import hetnb as hn
 
-SEED, LEVEL, REPS, SCAN_REPS, LARGE_SCAN_REPS = 1, 0.05, 200, 40, 16
+SEED, LEVEL, REPS, SCAN_REPS = 1, 0.05, 500, 200
 METHODS = {
     "identify": "identify",
     "identify, adaptive": ("identify", {"method": "adaptive"}),
@@ -54,8 +54,7 @@ SCENARIOS: dict[str, tuple[Any, int]] = {
 def main() -> None:
     options, tables = read_options(__doc__), []
     for label, (scenario, n) in SCENARIOS.items():
-        many, few = (REPS, SCAN_REPS) if n < 500 else (REPS // 2, LARGE_SCAN_REPS)
-        for methods, reps in [(METHODS, many), (SCAN, few)]:
+        for methods, reps in [(METHODS, REPS), (SCAN, SCAN_REPS)]:
             settings = {"reps": reps, "level": LEVEL, "rng": SEED} | options
             tables.append(hn.power_study(methods, {label: scenario}, n, **settings))
         print(label, [round(table.attrs["cpu_seconds"]) for table in tables[-2:]], flush=True)
