@@ -7,6 +7,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import hetnb as hn
+from hetnb.base.multiplicity import simes
 from hetnb.drivers.adaptive import leaning_pvalue
 from hetnb.drivers.skewed_errors import spread_score
 from hetnb.drivers.trend_and_bend import trend_and_bend, unit
@@ -105,6 +106,6 @@ def test_it_finds_more_of_several_like_drivers():
     assert table["recall"].diff().iloc[1] > 0.04
 
 
-def test_rounding_never_lifts_the_global_pvalue_above_one(data, monkeypatch):
-    monkeypatch.setattr("hetnb.drivers.adaptive.simes", lambda *parts: 1 + 2e-16)
-    assert hn.identify(hn.ols("y ~ x2", data), method="adaptive").pvalue == 1
+def test_rounding_never_lifts_the_global_pvalue_above_one():
+    for k in range(1, 40):  # for some k the running sum of the weights ends below their total
+        assert 1 - 1e-15 <= simes(np.ones(k), np.full(k, 0.1)) <= 1
