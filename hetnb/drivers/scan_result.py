@@ -161,9 +161,11 @@ class SubsetScan(Selection):
         if len(table) == 1:
             return f"{start}. With one covariate go by that test: it is in almost every subset."
         named = super()._sentence() if self.selected else f"{start}, but nothing is selected."
+        free = ' Or try .at(adjust="max-t").' if self.adjust == "holm" else ""
         return (
             f"{named} Every split named {in_words(capped)}, but chance does that too often with "
             f"{self.n_splits} splits. Raise n_splits to {4 * self.n_splits} or more, and n_boot."
+            + free
         )
 
     def _reading(self) -> str:
