@@ -98,6 +98,14 @@ def test_a_weighted_fit_is_scanned_on_its_weighted_residuals(data):
     assert repr(hn.subset_scan(fit, **QUICK)) == repr(hn.subset_scan(same, **QUICK))
 
 
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_plot_says_which_residuals_it_draws(data, weighted):
+    weights = np.where(data["site"] == "q", 1 / 25, 1)
+    fit = hn.wls("y ~ a + b", data, weights=weights) if weighted else hn.ols("y ~ a + b", data)
+    (ax,) = hn.subset_scan(fit, **QUICK).plot("a").axes
+    assert ax.get_ylabel() == ("Weighted residual" if weighted else "Residual")
+
+
 def test_estimated_weights_get_a_warning(fit):
     model = replace(as_model(fit), estimated=np.ones((150, 1)))
     with pytest.warns(hn.HetnbWarning, match="directions already fitted"):

@@ -84,10 +84,8 @@ class QQPlot(Result):
             reading = f"Normal errors stay in the band in {1 - self._level:.0%} of samples."
         ax.plot(x[[0, -1]], e.mean() + e.std() * x[[0, -1]], color=GREY, lw=0.8)
         scatter(ax, x, e, zorder=2)
-        kind = (
-            "Residual" if getattr(self._seen, "weights", None) is None else "Weighted residual"
-        )
-        label(ax, f"Normal Q-Q plot. {self._test()}", reading, x="Normal quantile", y=kind)
+        title = f"Normal Q-Q plot. {self._test()}"
+        label(ax, title, reading, x="Normal quantile", y=self._seen.e_label)
         return figure
 
     def _test(self) -> str:

@@ -112,9 +112,8 @@ def _panel(model: Model, against: Any, level: float) -> _Panel:
         )
     places, sizes = np.asarray(x[known], float), np.sqrt(np.abs(r[known]))
     spread = spread_curve(places, sizes, level, groups=term.factor)
-    kind = "Residual" if getattr(model, "weights", None) is None else "Weighted residual"
     name = "Fitted value" if term.label == "fitted" else term.label
-    return _Panel(places, name, levels, model.e[known], sizes, spread, kind)
+    return _Panel(places, name, levels, model.e[known], sizes, spread, model.e_label)
 
 
 def _draw(ax: "Axes", panel: _Panel, y: Floats, curves: list[list[Floats]]) -> str:

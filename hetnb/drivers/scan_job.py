@@ -164,6 +164,7 @@ class ScanJob:
             rates=tally.rates[own],
             scores=scores,
             e=e,
+            e_label=self.model.e_label,
             rows=self.model.rows,
             counter=counter,
             intervals=counter.table(np.array(tally.extras)[own][1:]),

@@ -94,7 +94,8 @@ def draw_covariate(ax: Axes, result: "SubsetScan", name: str) -> None:
         scatter(ax, x[marked], e[marked], color=RED, marker="D", s=16, zorder=3)
         reading += " Diamonds are the relevant records."
     adjusted = p_text(result.table["adjusted"].iloc[j])
-    label(ax, f"Spread along {name} (adjusted {adjusted})", reading, x=name, y="Residual")
+    title = f"Spread along {name} (adjusted {adjusted})"
+    label(ax, title, reading, x=name, y=result._evidence.e_label)
 
 
 def picture(result: "SubsetScan", covariate: str | None) -> Picture:

@@ -62,6 +62,7 @@ class Evidence:
     rates: Floats  # [sample, covariate]
     scores: Floats  # [sample]: the global statistic
     e: Floats
+    e_label: str
     rows: "pd.Index[Any]"
     counter: Intervals
     intervals: pd.DataFrame

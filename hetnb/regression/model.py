@@ -43,6 +43,11 @@ class Model:
         raise NotImplementedError
 
     @property
+    def e_label(self) -> str:
+        """What an axis calls `e`."""
+        return "Residual"
+
+    @property
     def fitted(self) -> Floats | None:
         """The fitted values, if they are known."""
         raise NotImplementedError
@@ -113,6 +118,11 @@ class LinearModel(Model):
         """The residuals, times the root of the weights."""
         resid = self.solution.resid
         return resid if self.weights is None else resid * np.sqrt(self.weights)
+
+    @property
+    def e_label(self) -> str:
+        """What an axis calls `e`."""
+        return "Residual" if self.weights is None else "Weighted residual"
 
     @cached_property
     def fitted(self) -> Floats:

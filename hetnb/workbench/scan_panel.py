@@ -87,7 +87,7 @@ def residual_axes(ax: Axes, job: ScanJob, j: int) -> None:
     if levels := job.covariates.levels.get(j):
         name_levels(ax, levels)
     reading = "A box holds 90% of its interval's residuals. Diamonds are the relevant records."
-    label(ax, f"Spread along {name}", reading, x=name, y="Residual")
+    label(ax, f"Spread along {name}", reading, x=name, y=job.model.e_label)
 
 
 def mark_intervals(ax: Axes, job: ScanJob, j: int, scan: SubsetScan | None) -> None:
