@@ -196,7 +196,7 @@ def jupyterlab(browser, folder, **options):
 
 def hetnb(folder, *arguments):
     """The server that one of hetnb's commands starts."""
-    command = ["-c", "from hetnb.workbench.cli import main; main()", *arguments]
+    command = ["-c", "from hetnb.cli import main; main()", *arguments]
     return server([*command, "--no-browser", f"--port={free_port()}"], folder)
 
 

@@ -20,7 +20,7 @@ import sys
 for name in ("nbdev", "fastcore", "statsmodels", "sklearn", "pytest"):
     sys.modules[name] = None  # importing one of these now fails
 import hetnb
-from hetnb.workbench.cli import main
+from hetnb.cli import main
 assert hetnb.__file__.startswith(sys.argv[1]), hetnb.__file__
 assert main(["lab", "lessons", "--copy-only"]) == 0
 sys.exit(main(["diagnose", "gala", "--json", "--html", "report.html"]))

@@ -17,8 +17,8 @@ from pandas.testing import assert_frame_equal
 
 import hetnb as hn
 from hetnb.base.errors import collecting
-from hetnb.detect.registry import listed_tests
-from hetnb.remedy.forms import listed_forms
+from hetnb.detect._registry import listed_tests
+from hetnb.remedy.weights._forms import listed_forms
 
 FORMULA = "y ~ x + v"
 

@@ -9,8 +9,8 @@ import pytest
 from matplotlib.text import Text
 
 import hetnb as hn
-from hetnb.detect.registry import listed_tests
-from hetnb.regression.syntax import backquote
+from hetnb.detect._registry import listed_tests
+from hetnb.formula.syntax import backquote
 
 X, Y, G = "<blink>$\\bad{$ 'x\"", "<blink>$y_^$", "<blink>$g^$"
 

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import hetnb as hn
-from hetnb.regression.functions import ELEMENTWISE, FUNCTIONS, SUMMARIES
+from hetnb.formula.functions import ELEMENTWISE, FUNCTIONS, SUMMARIES
 
 NAMES = ["y", "x", "x", "k", "g", "flag", "`lot size`", "holes", "when", "rank", ".", "pi", "T"]
 CONSTANTS = [

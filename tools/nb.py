@@ -1,14 +1,10 @@
-"""Edit, export and run the notebooks.
+"""Edit a notebook as text, and run it.
 
 python tools/nb.py get NB > cells.py    the notebook as text, one `# %%` block a cell
-python tools/nb.py put NB < cells.py    write that text back, then sync the notebook
-python tools/nb.py sync [NB ...]        format, and export to hetnb/
-python tools/nb.py check                sync everything, and fail if that changed a file
-python tools/nb.py run [NB ...]         execute in a fresh kernel, and keep the outputs
-python tools/nb.py figures NB FOLDER    save the notebook's figures, to look at
+python tools/nb.py put NB < cells.py    write that text back, format it, and export it
+python tools/nb.py run NB [NB ...]      execute in a fresh kernel, and keep the outputs
 """
 
-import base64
 import hashlib
 import re
 import subprocess
@@ -19,14 +15,8 @@ import nbformat
 from nbformat import NotebookNode
 
 ROOT = Path(__file__).resolve().parent.parent
-PACKAGE = ROOT / "hetnb"
-KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+KERNEL = {"name": "python3", "display_name": "python3", "language": "python"}
 WIDGET = "application/vnd.jupyter.widget-view+json"
-
-
-def notebooks() -> list[Path]:
-    found = (ROOT / "nbs").rglob("*.ipynb")
-    return sorted(path for path in found if ".ipynb_checkpoints" not in path.parts)
 
 
 def get(path: Path) -> str:
@@ -83,59 +73,22 @@ def tidy(output: NotebookNode) -> bool:
         output.execution_count = None
     if output.output_type == "stream":
         output.text = re.sub(r"(?m)^\S+:\d+: (\w+Warning: .*\n)(?:  .*\n)?", r"\1", output.text)
+    if "metadata" in output:
+        output.metadata = {}
     data = output.get("data", {})
     if "text/plain" in data:
         data["text/plain"] = re.sub(r" at 0x[0-9a-f]+", "", data["text/plain"])
     return data.pop(WIDGET, None) is None or "image/png" in data
 
 
-def module_of(path: Path) -> Path | None:
-    code = "\n".join(c.source for c in nbformat.read(path, 4).cells if c.cell_type == "code")
-    target = re.search(r"(?m)^#\| *default_exp +(\S+)", code)
-    return PACKAGE / (target[1].replace(".", "/") + ".py") if target else None
-
-
-def ruff(paths: list[Path]) -> None:
-    for verb in (["check", "--select", "I", "--fix"], ["format"]):
-        if paths:
-            subprocess.run([sys.executable, "-m", "ruff", *verb, "-q", *paths], check=True)
-
-
-def sync(paths: list[Path]) -> None:
+def export(path: Path) -> None:
+    """Format a notebook, and write its module as nbdev-export would."""
     from nbdev.export import nb_export
 
-    ruff(paths)
-    modules = []
-    for path in paths:
-        save(nbformat.read(path, 4), path)
-        if module := module_of(path):
-            nb_export(str(path), str(PACKAGE))
-            modules.append(module)
-    ruff(modules)
-
-
-def remove_orphans() -> None:
-    """Delete exported modules whose notebook is gone or renamed."""
-    wanted = {module_of(path) for path in notebooks()}
-    for module in set(PACKAGE.rglob("*.py")) - wanted:
-        if module.name != "__init__.py":
-            module.unlink()
-
-
-def check() -> None:
-    def contents() -> dict[Path, bytes]:
-        return {path: path.read_bytes() for path in [*notebooks(), *PACKAGE.rglob("*.py")]}
-
-    before = contents()
-    main("sync")
-    after = contents()
-    if changed := sorted(
-        p for p in before.keys() | after.keys() if before.get(p) != after.get(p)
-    ):
-        names = "".join(f"\n  {path.relative_to(ROOT)}" for path in changed)
-        sys.exit(
-            f"hetnb/ was out of step with nbs/. These are now rewritten; commit them:{names}"
-        )
+    for verb in (["check", "--select", "I", "--fix"], ["format"]):
+        subprocess.run([sys.executable, "-m", "ruff", *verb, "-q", path], check=True)
+    save(nbformat.read(path, 4), path)
+    nb_export(str(path), str(ROOT / "hetnb"))
 
 
 def execute(nb: NotebookNode, folder: Path) -> None:
@@ -152,16 +105,6 @@ def run(path: Path) -> None:
     save(nb, path)
 
 
-def figures(path: Path, folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    outputs = [out for cell in nbformat.read(path, 4).cells for out in cell.get("outputs", [])]
-    pictures = [out.data["image/png"] for out in outputs if "image/png" in out.get("data", {})]
-    for number, picture in enumerate(pictures, 1):
-        target = folder / f"{path.stem}-{number}.png"
-        target.write_bytes(base64.b64decode(picture))
-        print(target)
-
-
 def main(verb: str = "", *names: str) -> None:
     paths = [Path(name).resolve() for name in names]
     match verb, paths:
@@ -169,18 +112,10 @@ def main(verb: str = "", *names: str) -> None:
             sys.stdout.write(get(path))
         case "put", [path]:
             put(path, sys.stdin.read())
-            sync([path])
-        case "sync", _:
-            sync(paths or notebooks())
-            if not paths:
-                remove_orphans()
-        case "check", []:
-            check()
-        case "run", _:
-            for path in paths or notebooks():
+            export(path)
+        case "run", [_, *_]:
+            for path in paths:
                 run(path)
-        case "figures", [path, folder]:
-            figures(path, folder)
         case _:
             sys.exit(__doc__)
 

@@ -1,1 +1,1 @@
-"""Errors, result types, multiplicity and the look of plots."""
+"""Errors, argument checks, result types and the look of plots."""

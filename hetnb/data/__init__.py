@@ -1,1 +1,1 @@
-"""Reading files, data sets and simulated scenarios."""
+"""Bundled data sets and simulated scenarios."""

@@ -1,1 +1,1 @@
-"""Formulas, least squares, the sandwich and other libraries' models."""
+"""Least squares, the sandwich and prediction."""

@@ -15,7 +15,7 @@ from harness import in_own_process, peak_mib, record
 
 def command(path: str) -> dict[str, float]:
     start = time.perf_counter()
-    from hetnb.workbench.cli import main
+    from hetnb.cli import main
 
     assert main(["diagnose", path, "y ~ ."]) == 0
     return {"seconds": time.perf_counter() - start, "mib": peak_mib()}

@@ -15,7 +15,7 @@ import numpy as np
 from harness import record, seconds
 
 import hetnb as hn
-from hetnb.drivers.scan_job import ScanJob
+from hetnb.drivers.subset_scan._job import ScanJob
 
 N, P, N_SPLITS, N_BOOT = 1000, 25, 50, 499
 

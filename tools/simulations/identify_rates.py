@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 
 import hetnb as hn
-from hetnb.drivers.any_model import prepare
-from hetnb.drivers.five_parts import naming_pvalues
-from hetnb.regression.model import Model, as_model
-from hetnb.regression.variance_columns import variance_columns
+from hetnb.drivers.identify.any_model import prepare
+from hetnb.drivers.identify.combining_tests import naming_pvalues
+from hetnb.regression._model import Model, as_model
+from hetnb.regression._variance_columns import variance_columns
 
 REPS, SEED = 1000, 0
 TABLE = Path(__file__).resolve().parents[2] / "nbs" / "tables" / "identify_rates.csv"

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from hetnb.base.laws import Simulated
-from hetnb.regression.from_formula import linear_model
-from hetnb.regression.model import LinearModel
-from hetnb.remedy.satterthwaite import satterthwaite_df
-from hetnb.remedy.wald import wald_statistic
-from hetnb.remedy.wild_bootstrap import wild_statistics
+from hetnb.regression._from_formula import linear_model
+from hetnb.regression._model import LinearModel
+from hetnb.regression.multiple_testing import Simulated
+from hetnb.remedy.inference.satterthwaite import satterthwaite_df
+from hetnb.remedy.inference.wald import wald_statistic
+from hetnb.remedy.inference.wild_bootstrap import wild_statistics
 
 REPS, SEED = 1000, 0
 TABLE = Path(__file__).parents[2] / "nbs" / "tables" / "intervals_size.csv"

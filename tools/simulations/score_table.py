@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hetnb.detect.score_study import percentage_points
+from hetnb.detect.cook_weisberg._study import percentage_points
 
 SEED, RUNS = 1983, 400
 

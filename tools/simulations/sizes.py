@@ -16,9 +16,9 @@ import pandas as pd
 
 import hetnb as hn
 from hetnb.base.errors import collecting
-from hetnb.base.multiplicity import holm
-from hetnb.detect.battery import OPTIONS
-from hetnb.detect.registry import listed_tests
+from hetnb.detect._registry import listed_tests
+from hetnb.detect.more_tests._battery import OPTIONS
+from hetnb.regression.multiple_testing import holm
 
 REPS, SLOW_REPS, SEED, LEVEL = 1000, 250, 0, 0.05
 TABLE = Path(__file__).resolve().parents[2] / "nbs" / "tables" / "sizes.csv"

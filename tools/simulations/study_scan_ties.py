@@ -12,7 +12,7 @@ from study_scan import LEVEL, SEED, SHAPES, resamples
 
 import hetnb as hn
 from hetnb.base.arguments import Floats, Mask
-from hetnb.base.multiplicity import holm
+from hetnb.regression.multiple_testing import holm
 
 TURNS = 40
 

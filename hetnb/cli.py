@@ -1,0 +1,192 @@
+"""Diagnose a file without writing any Python."""
+
+import argparse
+import json
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, NoReturn
+
+import hetnb as hn
+from hetnb import launch
+from hetnb.base.display import printable
+from hetnb.base.errors import HetnbWarning, InputError, listing
+from hetnb.io.sources import OPTIONS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def add_data_arguments(command: argparse.ArgumentParser) -> None:
+    """The options of `hn.read`, as flags."""
+    group = command.add_argument_group("reading the file (each is guessed unless given)")
+    for option in OPTIONS:
+        action = "append" if option.repeats else "store"
+        group.add_argument(
+            f"--{option.name}", type=option.type, action=action, help=option.help
+        )
+
+
+def load(args: argparse.Namespace) -> "tuple[pd.DataFrame, str, str]":
+    """The table, the formula, and the Python that loads the table."""
+    from hetnb.data.catalogue import BUNDLED
+    from hetnb.data.trade import TRADE
+
+    options = {o.name: value for o in OPTIONS if (value := getattr(args, o.name)) is not None}
+    if args.file in {*BUNDLED, *TRADE} and not Path(args.file).is_file():
+        if options:
+            raise InputError(
+                f"--{next(iter(options))} is for files, and {args.file} is a data set."
+            )
+        formula = args.formula or hn.datasets.describe()["formula"][args.file]
+        return hn.datasets.load(args.file), formula, f"hn.datasets.load({args.file!r})"
+    spelt = "".join(f", {name}={value!r}" for name, value in options.items())
+    data = hn.read(args.file, **options)
+    if args.formula is None:
+        columns = listing(data.columns, 20)
+        raise InputError(
+            f'Give a formula after the file, like "y ~ x1 + x2". It has {columns}.'
+        )
+    return data, args.formula, f"hn.read({args.file!r}{spelt})"
+
+
+def _add_diagnose(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "file",
+        metavar="FILE",
+        help="a table, - for standard input, or a bundled data set such as gala",
+    )
+    command.add_argument(
+        "formula", metavar="FORMULA", nargs="?", help='as in R, in quotes: "y ~ x1 + x2"'
+    )
+    command.add_argument(
+        "--html", metavar="OUT", help="also save the report, with figures, as one file"
+    )
+    command.add_argument(
+        "--json", action="store_true", help="print one JSON object in place of the text"
+    )
+    command.add_argument(
+        "--level", type=float, default=0.05, help="the significance level (0.05)"
+    )
+    command.add_argument("--weights", help="a column, or an expression, of inverse variances")
+    command.add_argument(
+        "--z", help='the covariates to test, such as "~ x1 + x3"; by default the model\'s'
+    )
+    add_data_arguments(command)
+    command.set_defaults(run=_diagnose)
+
+
+def _diagnose(args: argparse.Namespace) -> None:
+    data, formula, loading = load(args)
+    if args.html and os.path.realpath(args.html) == os.path.realpath(args.file):
+        raise InputError("--html names the data file itself. Choose another name.")
+    if args.weights:
+        fit, fitting = (
+            hn.wls(formula, data, args.weights),
+            f"hn.wls({formula!r}, data, {args.weights!r})",
+        )
+    else:
+        fit, fitting = hn.ols(formula, data), f"hn.ols({formula!r}, data)"
+    report = hn.diagnose(fit, z=args.z, level=args.level)
+    setup = f"import hetnb as hn\ndata = {loading}\nfit = {fitting}"
+    report = replace(
+        report, _setup=setup, warnings=(*data.attrs.get("notes", ()), *report.warnings)
+    )
+    if args.html:
+        report.save(args.html)
+    print(json.dumps(report.to_dict(), allow_nan=False) if args.json else report)
+
+
+def _add_server_arguments(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--port", type=int, help="the port to listen on")
+    command.add_argument("--no-browser", action="store_true", help="only print the address")
+
+
+def _add_lab(command: argparse.ArgumentParser) -> None:
+    where = "where to put the notebooks (hetnb-notebooks); nothing there is overwritten"
+    command.add_argument(
+        "folder", metavar="FOLDER", nargs="?", default="hetnb-notebooks", help=where
+    )
+    command.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
+    _add_server_arguments(command)
+    command.set_defaults(run=_lab)
+
+
+def _lab(args: argparse.Namespace) -> None:
+    if not args.copy_only:
+        launch.require("jupyterlab")
+    folder = Path(args.folder).expanduser().resolve()
+    copied, kept = launch.copy_notebooks(folder)
+    print(f"Copied {copied} files to {folder}, and left {kept} as they were.", flush=True)
+    if not args.copy_only:
+        launch.open_lab(folder, port=args.port, browser=not args.no_browser)
+
+
+def _add_explore(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "file", metavar="FILE", nargs="?", help="a table or a bundled data set"
+    )
+    command.add_argument("formula", metavar="FORMULA", nargs="?", help="as in R, in quotes")
+    _add_server_arguments(command)
+    add_data_arguments(command)
+    command.set_defaults(run=_explore)
+
+
+def _explore(args: argparse.Namespace) -> None:
+    fit = None
+    if args.file:
+        data, formula, _ = load(args)
+        fit = hn.ols(formula, data)
+        for message in (*data.attrs.get("notes", ()), *fit.warnings):
+            print(f"Warning: {printable(message)}", file=sys.stderr)
+    launch.require("voila")
+    launch.open_workbench(fit, port=args.port, browser=not args.no_browser)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        quotes = " Put the formula in quotes." * ("unrecognized" in message and "~" in message)
+        raise InputError(f"{message}.{quotes} See '{self.prog} --help'.")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="hetnb",
+        description="Learn, diagnose and fix non-constant variance in regression.",
+        epilog='Try: hetnb diagnose gala "Species ~ Elevation + Adjacent"',
+    )
+    parser.add_argument("--version", action="version", version=version("hetnb"))
+    parser.set_defaults(run=lambda args: parser.print_help())
+    commands = parser.add_subparsers(title="commands")
+    _add_diagnose(
+        commands.add_parser("diagnose", help="say whether a regression's variance is constant")
+    )
+    _add_lab(
+        commands.add_parser("lab", help="copy the notebooks to a folder and open JupyterLab")
+    )
+    _add_explore(commands.add_parser("explore", help="open the workbench alone, in a browser"))
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", HetnbWarning)
+            args = _parser().parse_args(argv)
+            args.run(args)
+            sys.stdout.flush()
+    except InputError as error:
+        print(f"hetnb: {printable(str(error))}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        return 130
+    return 0

@@ -1,0 +1,54 @@
+"""Mark a function as a test, and the widgets, the studies and the manual find it."""
+
+import inspect
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from typing import ParamSpec, TypeVar
+
+from hetnb.base.errors import keeps_warnings
+from hetnb.base.results import TestResult
+
+
+@dataclass(frozen=True)
+class Listed:
+    """A test's function, its family, and the situation that it suits."""
+
+    run: Callable[..., TestResult]
+    family: str
+    suits: str
+
+    @property
+    def takes(self) -> str | None:
+        """The argument that names the suspects, such as 'z' or 'order_by', if there is one."""
+        parameters = list(inspect.signature(self.run).parameters.values())[1:]
+        positional = [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
+        return positional[0] if positional else None
+
+
+_TESTS: dict[str, Listed] = {}
+_P = ParamSpec("_P")
+_T = TypeVar("_T", bound=TestResult)
+
+
+def variance_test(family: str, suits: str) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
+    """List a test under its function's name."""
+
+    def register(test: Callable[_P, _T]) -> Callable[_P, _T]:
+        keeping = keeps_warnings(test)
+        _TESTS[test.__name__] = Listed(keeping, family, suits)
+        return keeping
+
+    return register
+
+
+@cache
+def listed_tests() -> dict[str, Listed]:
+    """Every test of this part of the package, by name."""
+    for module in pkgutil.walk_packages(
+        import_module("hetnb.detect").__path__, "hetnb.detect."
+    ):
+        import_module(module.name)
+    return dict(sorted(_TESTS.items()))

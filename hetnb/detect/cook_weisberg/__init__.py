@@ -1,0 +1,1 @@
+"""Cook and Weisberg's score test, its plots and its exact distribution."""

@@ -1,0 +1,1 @@
+"""Zhou, Song and Thompson's information ratios."""

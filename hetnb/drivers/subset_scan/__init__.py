@@ -1,0 +1,1 @@
+"""Doss and McFowland's subset scan."""

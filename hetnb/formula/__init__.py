@@ -1,0 +1,1 @@
+"""R's formula language, and the design matrix that it describes."""

@@ -1,0 +1,120 @@
+"""What the commands hetnb lab and hetnb explore do."""
+
+import json
+import os
+import pickle
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
+
+from hetnb.base.errors import InputError
+
+
+def shipped_notebooks() -> Path:
+    """The notebooks: inside an installed package, or beside it in a checkout."""
+    package = Path(str(files("hetnb")))
+    return package / "nbs" if (package / "nbs").is_dir() else package.parent / "nbs"
+
+
+def copy_notebooks(folder: Path) -> tuple[int, int]:
+    """Copy what is missing into a folder. Returns how many files were copied, and how many kept."""
+    source, copied, kept = shipped_notebooks(), 0, 0
+    for path in sorted(source.rglob("*")):
+        inside = path.relative_to(source)
+        if path.is_dir() or any(part.startswith((".", "_")) for part in inside.parts):
+            continue
+        target = folder / inside
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            if target.exists() or target.is_symlink():
+                kept += 1
+                continue
+            with path.open("rb") as original, target.open("xb") as copy:
+                shutil.copyfileobj(original, copy)
+            copied += 1
+        except OSError as error:
+            raise InputError(f"Cannot write {str(target)!r}: {error.strerror}.") from None
+    return copied, kept
+
+
+def require(module: str) -> None:
+    """Refuse if one of the servers is not installed."""
+    if find_spec(module) is None:
+        raise InputError(
+            f"This needs {module}, from the 'lab' extra. In the checkout: pip install \".[lab]\""
+        )
+
+
+@contextmanager
+def _large_uploads() -> Iterator[dict[str, str]]:
+    """An environment in which either server takes an upload of 200 MB."""
+    setting = {"tornado_settings": {"websocket_max_message_size": 200 * 2**20}}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, app in {"voila": "Voila", "jupyter_server_config": "ServerApp"}.items():
+            Path(folder, f"{name}.json").write_text(json.dumps({app: setting}))
+        paths = filter(None, [os.environ.get("JUPYTER_CONFIG_PATH"), folder])
+        yield os.environ | {"JUPYTER_CONFIG_PATH": os.pathsep.join(paths)}
+
+
+def _serve(module: str, arguments: list[str], port: int | None, browser: bool) -> None:
+    """Run a server until it ends, or until we are told to stop."""
+    options = [f"--port={port}"] * (port is not None) + ["--no-browser"] * (not browser)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    command = [sys.executable, "-m", module, *arguments, *options]
+    with _large_uploads() as env, subprocess.Popen(command, env=env) as server:
+        try:
+            if server.wait():
+                raise InputError(f"{module} stopped with an error; its reason is above.")
+        except KeyboardInterrupt:
+            server.terminate()
+
+
+def open_lab(folder: Path, *, port: int | None = None, browser: bool = True) -> None:
+    """Start JupyterLab in a folder, on the tour."""
+    tour = [
+        "--ip=127.0.0.1",
+        f"--ServerApp.root_dir={folder}",
+        "--LabApp.default_url=/lab/tree/index.ipynb",
+    ]
+    as_root = ["--allow-root"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    _serve("jupyterlab", tour + as_root, port, browser)
+
+
+_CELL = """\
+import pickle
+from pathlib import Path
+
+import hetnb as hn
+
+hn.explore(pickle.loads(Path("model.pickle").read_bytes()))"""
+
+
+def open_workbench(model: object, *, port: int | None = None, browser: bool = True) -> None:
+    """Serve `hn.explore(model)` alone, through Voila."""
+    cell = {"cell_type": "code", "id": "explore", "source": _CELL, "metadata": {}}
+    notebook = {
+        "cells": [{**cell, "outputs": [], "execution_count": None}],
+        "metadata": {
+            "title": "hetnb",
+            "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
+        },
+        "nbformat": 4,
+        "nbformat_minor": 5,
+    }
+    with tempfile.TemporaryDirectory() as temporary:
+        (Path(temporary) / "model.pickle").write_bytes(pickle.dumps(model))
+        page = Path(temporary) / "workbench.ipynb"
+        page.write_text(json.dumps(notebook), encoding="utf-8")
+        arguments = [
+            str(page),
+            "--Voila.ip=127.0.0.1",
+            "--Voila.auto_token=True",
+        ]
+        _serve("voila", arguments, port, browser)

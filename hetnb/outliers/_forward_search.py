@@ -1,0 +1,198 @@
+"""hn.forward_search: outliers and a variance function, found together."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hetnb.base.arguments import Mask, check_choice, check_count, check_rng
+from hetnb.base.display import in_words
+from hetnb.base.errors import InputError, keeps_warnings, listing, warn
+from hetnb.base.progress import Progress, tracking
+from hetnb.outliers._preparation import (
+    check_noise,
+    check_rows,
+    given_start,
+    problem_of,
+    scene_of,
+    with_twins,
+)
+from hetnb.outliers._result import ForwardSearch
+from hetnb.outliers._search import Trace, run, usual_batch, warm_up
+from hetnb.outliers._steps import Steps
+from hetnb.outliers.envelopes import decide
+from hetnb.outliers.start import least_median
+from hetnb.regression._fit import Fit
+from hetnb.regression._model import LinearModel, as_model
+from hetnb.remedy.weights._covariates import VarianceCovariates, covariates, without_aliases
+from hetnb.remedy.weights._estimation import Job
+from hetnb.remedy.weights._fit import fit_job
+from hetnb.remedy.weights._forms import as_form
+
+
+def model_and_columns(model: Any, z: Any, form: str) -> tuple[LinearModel, VarianceCovariates]:
+    """The regression to search, and its variance variables: none for constant variance."""
+    linear = as_model(model).linear("The forward search")
+    if linear.estimated is not None:
+        raise InputError(
+            "This fit's weights were estimated with any outliers still in. The search "
+            "estimates its own, so give it the fit from hn.ols."
+        )
+    if form == "constant":
+        linear.check_residuals()
+        if z is not None:
+            warn("z is not used, since form='constant' has no variance variables.")
+        return linear, VarianceCovariates(linear.design.only([]), None, False)
+    linear, columns = covariates(linear, z, as_form(form), "penalised")
+    if columns.moves:
+        warn("z uses the fitted values, which outliers can distort. Named columns are safer.")
+    return linear, without_aliases(columns, as_form(form))
+
+
+def clean_fit(
+    model: LinearModel,
+    z: VarianceCovariates,
+    form: str,
+    estimator: str,
+    trace: Trace,
+    keep: Mask,
+) -> Fit:
+    """The fit to the rows in `keep`."""
+    if form == "constant":
+        return Fit.of(model.take(keep))
+    problem, m = trace.problem, int(keep.sum())
+    beta, gamma = trace.beta[m].copy(), trace.gamma[m].copy()
+    problem.fit(problem.arrays(np.flatnonzero(keep)), beta, gamma, m >= problem.enough)
+    level, slopes = problem.in_user_units(gamma)
+    given, fixed = np.r_[level, slopes] if problem.floor else slopes, replace(z, moves=False)
+    job = Job(model.take(keep), fixed.take(keep), as_form(form), estimator, given=given)
+    try:
+        fit = fit_job(job)
+    except InputError as error:
+        other = "estimator='penalised', " if problem.scoring else ""
+        raise InputError(
+            "The variance function ran away, to nearly 0 in some rows and vast in others. That "
+            "happens when a group of rows lies exactly on the line, or z has extreme values. "
+            f"Try {other}another z, or form='constant'."
+        ) from error
+    # At new rows too, "fitted" must mean the values of the model that was searched.
+    last = replace(fit.variance._round, guide=model, z=z.take(keep))
+    return replace(fit, variance=replace(fit.variance, _round=last)) if z.moves else fit
+
+
+def voice_doubts(steps: Steps) -> None:
+    """Warn of a list that should not be taken at its word."""
+    if (share := steps.outlying.mean()) > 0.1:
+        warn(
+            f"{share:.0%} of the rows are flagged. Do not delete them yet. It may be a false "
+            "alarm, which .simulate_envelopes() will show. If not, the model is the likelier "
+            "culprit: two lines, heavy tails or a wrong variance function. Look at .plot() and "
+            ".random_starts()."
+        )
+    if rescued := [m for m in steps.trace.rescued if m >= steps.init]:
+        warn(
+            f"The scoring rule ran away at step {listing(rescued)}, where the penalised fit stood "
+            "in. Its list may then hang on rounding error. Use estimator='penalised'."
+        )
+    if steps.decision.signal == steps.init + 2:
+        warn(
+            f"The signal came as soon as watching began, at step {steps.init + 2:,}, so the clean "
+            "subset may hold outliers too. Try a lower init."
+        )
+
+
+@keeps_warnings
+def forward_search(
+    model: Any,
+    z: Any = None,
+    *,
+    form: str = "one_plus_exp",
+    estimator: str = "penalised",
+    start: Any = None,
+    init: int | None = None,
+    batch: int | None = None,
+    rng: Any = None,
+    progress: Progress = True,
+) -> ForwardSearch:
+    """Find outliers in a regression whose variance need not be constant.
+
+    The search grows a clean subset one row at a time, refitting the line and the variance
+    function, and watches the distance to the nearest row outside. It aims at a false alarm in
+    1% of clean samples. That needs normal errors and a variance function of the right form.
+
+    Parameters
+    ----------
+    model : fit
+        A hetnb fit, or a statsmodels OLS or WLS result. Its own weights are taken as known.
+    z : formula, list of names or table, optional
+        The variance variables; by default the model's own columns. For a variance that grows
+        as a power of x, use "~ log(x)".
+    form : "one_plus_exp", "exp" or "constant"
+        The variance is sigma^2 times 1 + exp(gamma_0 + z'gamma), exp(z'gamma), or 1.
+    estimator : "penalised" or "scoring"
+        Likelihood with a mild penalty on gamma, or the paper's own rule. The second reproduces
+        its figures, but is slower and depends on the units of the data.
+    start : list of row labels, optional
+        The first subset; by default that of least median of squares.
+    init : int, optional
+        The step from which to watch; by default 3/5 of the rows. A lower one can find more than
+        40% of outliers, at the price of more false alarms.
+    batch : int, optional
+        The most rows to admit between refits; by default 1, or n // 200 beyond 2,000 rows.
+    rng : int, Generator or None
+        For the random candidates of the start.
+    progress : bool or function of (done, total)
+        Whether a long search shows a bar.
+
+    Returns
+    -------
+    ForwardSearch
+        With `.outliers`, `.fit`, `.path`, `.at(step)`, `.plot(kind)`, `.random_starts()` and
+        `.simulate_envelopes()`.
+
+    References
+    ----------
+    Atkinson, Riani and Torti (2016), Computational Statistics and Data Analysis 104, 209-222.
+
+    Examples
+    --------
+    >>> import hetnb as hn
+    >>> trades = hn.simulate("trade", n=400, rng=0, slips=2).data
+    >>> fit = hn.ols("value ~ quantity", trades)
+    >>> search = hn.forward_search(fit, "~ log(quantity)", rng=0)
+    >>> search.outliers, search.fit.nobs
+    ([0, 1], 398)
+    """
+    check_choice(form, "form", ("one_plus_exp", "exp", "constant"))
+    check_choice(estimator, "estimator", ("penalised", "scoring"))
+    generator = check_rng(rng)
+    linear, columns = model_and_columns(model, z, form)
+    problem = problem_of(linear, columns.design.matrix, form, estimator)
+    first = None if start is None else given_start(linear, problem, start)
+    init = check_rows(problem, init, problem.p if first is None else len(first))
+    batch = usual_batch(linear.n) if batch is None else check_count(batch, "batch")
+
+    if first is None:
+        X, y, _ = problem.arrays()
+        first = least_median(X.T, y, generator)
+    warm_up(problem)
+    with tracking(linear.n - len(first) + 1, "Forward search", progress) as advance:
+        trace = run(problem, first, batch, advance)
+    check_noise(linear, trace, init)
+    decision = decide(trace.r, problem.p, init)
+    outlying = with_twins(problem.table, ~trace.inside(decision.clean))
+    scene = scene_of(linear, columns.design, trace.residuals(decision.clean))
+    steps = Steps(trace, decision, init, outlying, scene)
+    voice_doubts(steps)
+    variance = f"the {form} form in {in_words(scene.z_names)}" if problem.q else "constant"
+    return ForwardSearch(
+        outliers=linear.rows[outlying].tolist(),
+        fit=clean_fit(linear, columns, form, estimator, trace, ~outlying),
+        signal=decision.signal,
+        rule=decision.rule,
+        clean_size=decision.clean,
+        nobs=linear.n,
+        batch=batch,
+        _title=f"Forward search: {linear.formula}; variance: {variance}",
+        _steps=steps,
+    )

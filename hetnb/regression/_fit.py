@@ -1,0 +1,278 @@
+"""hn.ols and hn.wls: R's formula in, R's numbers out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import fdtrc, stdtr, stdtrit
+
+from hetnb.base.arguments import Floats, check_choice, check_share
+from hetnb.base.display import Block, Result, Table, number, p_text
+from hetnb.base.errors import InputError, keeps_warnings, name_rows, warn
+from hetnb.regression._from_formula import linear_model
+from hetnb.regression._model import LinearModel
+from hetnb.regression.prediction import mean_at, new_rows, new_weights, t_interval
+from hetnb.regression.sandwich import check_kind, covariance
+
+
+def coefficient_table(
+    coef: "pd.Series[float]", se: Floats, df: float | Floats, coverage: float = 0.95
+) -> pd.DataFrame:
+    """coef, se, t, pvalue, lower and upper, from the t law."""
+    b = coef.to_numpy()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t = b / se
+    reach = stdtrit(df, (1 + check_share(coverage, "coverage")) / 2) * se
+    columns = {"coef": b, "se": se, "t": t, "pvalue": 2 * stdtr(df, -np.abs(t))}
+    return pd.DataFrame({**columns, "lower": b - reach, "upper": b + reach}, index=coef.index)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Fit(Result):
+    """A fitted linear regression. Series are labelled by term, or by the data's row labels.
+
+    Examples
+    --------
+    >>> import hetnb as hn
+    >>> fit = hn.ols("Species ~ Elevation + Adjacent", hn.datasets.load("gala"))
+    >>> isinstance(fit, hn.Fit), fit.nobs
+    (True, 30)
+    """
+
+    _model: LinearModel
+
+    @classmethod
+    def of(cls, model: LinearModel) -> Self:
+        return cls(_model=model)
+
+    def _by_term(self, values: Floats, name: str) -> "pd.Series[float]":
+        return pd.Series(values, index=list(self._model.design.names), name=name, copy=True)
+
+    def _by_row(self, values: Floats, name: str) -> "pd.Series[float]":
+        return pd.Series(values, index=self._model.rows, name=name, copy=True)
+
+    @property
+    def formula(self) -> str:
+        """The model, as R would print it."""
+        return self._model.formula
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used."""
+        return self._model.n
+
+    @property
+    def df_resid(self) -> int:
+        """Rows less estimated coefficients."""
+        return self._model.df_resid
+
+    @property
+    def sigma(self) -> float:
+        """The residual standard deviation, at weight 1."""
+        return self._model.sigma
+
+    @property
+    def coef(self) -> "pd.Series[float]":
+        """The coefficients. An aliased one is NaN."""
+        return self._by_term(self._model.solution.coef, "coef")
+
+    @property
+    def se(self) -> "pd.Series[float]":
+        """The classical standard errors. `summary(vcov=...)` has the robust ones."""
+        return self._by_term(np.sqrt(np.diag(self.vcov())), "se")
+
+    @property
+    def fitted(self) -> "pd.Series[float]":
+        """The fitted values."""
+        return self._by_row(self._model.fitted, "fitted")
+
+    @property
+    def resid(self) -> "pd.Series[float]":
+        """The response less its fitted value."""
+        return self._by_row(self._model.solution.resid, "resid")
+
+    @property
+    def weighted_resid(self) -> "pd.Series[float]":
+        """The residuals times the root of the weights."""
+        return self._by_row(self._model.e, "weighted_resid")
+
+    @property
+    def weights(self) -> "pd.Series[float]":
+        """The inverse variances, up to a constant; all 1 in an unweighted fit."""
+        w = self._model.weights
+        return self._by_row(np.ones(self.nobs) if w is None else w, "weights")
+
+    @property
+    def leverage(self) -> "pd.Series[float]":
+        """The weight of each row in its own fitted value (R's hatvalues)."""
+        return self._by_row(self._model.solution.leverage, "leverage")
+
+    @property
+    def standardized_resid(self) -> "pd.Series[float]":
+        """Each residual over its standard error (R's rstandard)."""
+        if (alone := self._model.alone).any():
+            rows = name_rows(self._model.rows[alone])
+            warn(f"Leverage is 1 in {rows}, so the residual there cannot be standardised.")
+        return self._by_row(self._model.standardised, "standardized_resid")
+
+    @property
+    def studentized_resid(self) -> "pd.Series[float]":
+        """The same, with the scale taken from the other rows (R's rstudent)."""
+        r, df = self.standardized_resid.to_numpy(), self.df_resid
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self._by_row(
+                r * np.sqrt((df - 1) / np.maximum(df - r**2, 0)), "studentized_resid"
+            )
+
+    @property
+    def cooks_distance(self) -> "pd.Series[float]":
+        """How far the fit moves when each row is left out."""
+        r, solution = self.standardized_resid.to_numpy(), self._model.solution
+        odds = solution.leverage / np.maximum(1 - solution.leverage, 1e-8)
+        return self._by_row(r**2 * odds / solution.rank, "cooks_distance")
+
+    @property
+    def r2(self) -> float:
+        """The share of variation explained: about the mean, or about 0 with no intercept."""
+        solution = self._model.solution
+        explained = float(np.sum(solution.effects[int(self._model.design.intercept) :] ** 2))
+        return explained / (explained + solution.rss) if explained else 0.0
+
+    @property
+    def adj_r2(self) -> float:
+        """R squared, adjusted for the number of coefficients."""
+        return 1 - (1 - self.r2) * (self.nobs - self._model.design.intercept) / self.df_resid
+
+    @property
+    def loglik(self) -> float:
+        """The normal log-likelihood."""
+        n, e, w = self.nobs, self._model.e, self._model.weights
+        with np.errstate(divide="ignore"):
+            unweighted = -n / 2 * (np.log(2 * np.pi * (e @ e) / n) + 1)
+        return float(unweighted + (0 if w is None else np.log(w).sum() / 2))
+
+    def vcov(self, kind: str = "classical") -> pd.DataFrame:
+        """The covariance of the coefficients: "classical", "HC0" to "HC5", or "HC4m"."""
+        names = list(self._model.design.names)
+        return pd.DataFrame(covariance(self._model, kind), index=names, columns=names)
+
+    @keeps_warnings
+    def summary(self, vcov: str = "classical", *, coverage: float = 0.95) -> Table:
+        """Coefficients with t tests and intervals, from the chosen covariance."""
+        kind = check_kind(vcov)
+        table = coefficient_table(
+            self.coef, np.sqrt(np.diag(self.vcov(kind))), self.df_resid, coverage
+        )
+        errors = "assume constant variance" if kind == "classical" else "allow any variance"
+        if kind == "classical" and self._model.weights is not None:
+            errors = "assume that the weights are right"
+        reading = (
+            f"Standard errors are {kind}, and {errors}. lower and upper bound a "
+            f"{100 * coverage:g}% interval, from t on {self.df_resid:,} df."
+        )
+        return Table(
+            title=self._title(),
+            table=table,
+            _reading=[self._overall(kind), reading],
+            warnings=self.warnings,
+        )
+
+    def predict(
+        self,
+        new: Any = None,
+        interval: str = "prediction",
+        coverage: float = 0.95,
+        weights: Any = None,
+        *,
+        vcov: str = "classical",
+    ) -> pd.DataFrame:
+        """The fitted mean at new rows, with an interval: columns fit, lower and upper.
+
+        Parameters
+        ----------
+        new : table, optional
+            The rows to predict; by default those of the fit.
+        interval : "prediction" or "confidence"
+            For a new observation, or for the mean.
+        weights : str, array or number, optional
+            The new rows' inverse variances. Needed for a prediction interval after `wls`.
+        vcov : str
+            The covariance of the coefficients, as in `vcov`.
+        """
+        check_choice(interval, "interval", ("prediction", "confidence"))
+        rows = new_rows(self._model, new)
+        mean, variance = mean_at(self._model, rows, vcov)
+        if interval == "prediction":
+            variance = variance + self.sigma**2 / new_weights(self._model, rows, weights)
+        return t_interval(rows, mean, variance, self.df_resid, coverage)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The table of coefficients, with classical standard errors."""
+        return self.summary().table
+
+    def _title(self) -> str:
+        kind = "Least squares" if self._model.weights is None else "Weighted least squares"
+        return f"{kind}: {self.formula}"
+
+    def _overall(self, kind: str) -> str:
+        text = (
+            f"{self.nobs:,} rows; residual SD {number(self.sigma)}; R² {self.r2:.4f}, "
+            f"adjusted {self.adj_r2:.4f}"
+        )
+        slopes = self._model.solution.rank - self._model.design.intercept
+        if kind != "classical" or not slopes or self.r2 >= 1:
+            return text + "."
+        F = (self.r2 / slopes) / ((1 - self.r2) / self.df_resid)
+        pvalue = p_text(float(fdtrc(slopes, self.df_resid, F)))
+        return f"{text}; F {number(F)} on {slopes} and {self.df_resid:,} df ({pvalue})."
+
+    def _blocks(self) -> Sequence[Block]:
+        return self.summary()._blocks()
+
+
+@keeps_warnings
+def ols(formula: str, data: Any) -> Fit:
+    """Fit a regression by ordinary least squares, as R's `lm` does.
+
+    Parameters
+    ----------
+    formula : str
+        In R's language, such as "log(y) ~ x + I(x^2) + group". It is parsed, never run.
+    data : table
+        A pandas or Polars DataFrame, a dictionary of columns, or an array. Rows with a missing
+        value in the model's variables are dropped, with a warning.
+
+    Examples
+    --------
+    >>> import hetnb as hn
+    >>> fit = hn.ols("Species ~ Elevation + Adjacent", hn.datasets.load("gala"))
+    >>> fit.coef.round(3).to_dict()
+    {'(Intercept)': 1.433, 'Elevation': 0.277, 'Adjacent': -0.069}
+    """
+    return Fit.of(linear_model(formula, data))
+
+
+@keeps_warnings
+def wls(formula: str, data: Any, weights: Any) -> Fit:
+    """Fit a regression by weighted least squares, as R's `lm` with `weights` does.
+
+    Parameters
+    ----------
+    formula, data
+        As in `ols`.
+    weights : str or array
+        Inverse *variances*, up to a constant: a column's name, an expression such as "1/x^2", or
+        one number a row. Rows of weight 0 are dropped, with a warning.
+
+    Examples
+    --------
+    >>> import hetnb as hn
+    >>> gala = hn.datasets.load("gala")
+    >>> hn.wls("Species ~ Elevation", gala, weights="1/Elevation").nobs
+    30
+    """
+    if weights is None:
+        raise InputError("weights is None. Give inverse variances, or use hn.ols.")
+    return Fit.of(linear_model(formula, data, weights))

@@ -1,0 +1,185 @@
+"""Every remedy worth trying, each able to fit itself and to say how it was made."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hetnb.base.arguments import Floats, Ints
+from hetnb.base.display import in_words
+from hetnb.base.errors import InputError
+from hetnb.formula.design import Design, Term
+from hetnb.regression._fit import Fit
+from hetnb.regression._model import LinearModel
+from hetnb.formula.syntax import Node, backquote
+from hetnb.remedy.transformations.box_cox import box_cox
+from hetnb.remedy.weights._fgls import fgls
+from hetnb.remedy.intervals._held_out import fold_band
+from hetnb.remedy.transformations.ladder import positive_response, response_tree, transformed
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """The fit as it is. `words` describe a candidate in a sentence."""
+
+    words: str
+
+    def fit(self, model: LinearModel, keep: Ints | None = None) -> Fit:
+        """The candidate, fitted to all the model's rows or to some."""
+        return Fit.of(model if keep is None else model.take(keep))
+
+    def band(self, fit: Fit, model: LinearModel, coverage: float, fold: Ints) -> Floats:
+        """Intervals for a fold from the other rows, in the units of the model's response."""
+        return fold_band(fit, fold, coverage)
+
+    def log_jacobian(self, model: LinearModel) -> float:
+        """What puts its likelihood on the scale of the model's response."""
+        return 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Weighting(Candidate):
+    """Weights from a variance form. `z` is a list of terms, or a table in the model's rows."""
+
+    form: str
+    z: list[str] | pd.DataFrame
+    unsuited: str = ""
+
+    def fit(self, model: LinearModel, keep: Ints | None = None) -> Fit:
+        if self.unsuited:
+            raise InputError(self.unsuited)
+        z = self.z if keep is None or isinstance(self.z, list) else self.z.take(keep)
+        return fgls(model if keep is None else model.take(keep), z, form=self.form)
+
+    @property
+    def call(self) -> str:
+        """The code that fits it. A table cannot be written out, and is called z."""
+        z = repr(self.z) if isinstance(self.z, list) else "z"
+        return f"hn.fgls(fit, {z}, form={self.form!r})"
+
+
+@dataclass(frozen=True, eq=False)
+class Transformation(Candidate):
+    """A power of the response, or the reason why there is none."""
+
+    power: float
+    unsuited: str = ""
+
+    def fit(self, model: LinearModel, keep: Ints | None = None) -> Fit:
+        if self.unsuited:
+            raise InputError(self.unsuited)
+        return Fit.of(transformed(model if keep is None else model.take(keep), self.power))
+
+    def band(self, fit: Fit, model: LinearModel, coverage: float, fold: Ints) -> Floats:
+        power = box_cox(model.take(np.delete(np.arange(model.n), fold))).rounded
+        band = fold_band(Fit.of(transformed(model, power)), fold, coverage)
+        with np.errstate(divide="ignore", over="ignore"):
+            band = np.maximum(band, 0) ** (1 / power) if power else np.exp(band)
+        return band[:, [0, 2, 1]] if power < 0 else band
+
+    def log_jacobian(self, model: LinearModel) -> float:
+        return float(np.sum(np.log(abs(self.power) or 1) + (self.power - 1) * np.log(model.y)))
+
+
+def _bent(node: Node) -> bool:
+    curved = "^" in node.tags or node.kind == "call" and node.value != "I"
+    return curved or any(map(_bent, node.parts))
+
+
+def transformation(model: LinearModel, sample: LinearModel) -> Transformation:
+    """The rounded Box-Cox power, chosen on a sample of the model's rows."""
+    try:
+        if _bent(response_tree(model)):
+            raise InputError("The response is already transformed.")
+        positive_response(model)
+        best = box_cox(sample)
+        if best.rounded == 1:
+            raise InputError("The Box-Cox interval holds 1, so no power is called for.")
+        if abs(best.rounded) > 2:
+            raise InputError(
+                f"The best power, {best.power:.2g}, is too extreme to be believed."
+            )
+        return Transformation(best.fit._model.response, best.rounded)
+    except InputError as error:
+        return Transformation("a power of the response", 1, str(error))
+
+
+FORMS = {  # key: the form, and the variance in words
+    "groups": ("groups", "one variance for each level of {}"),
+    "power": ("power", "a variance that is a power of {}"),
+    "exp": ("exp", "a variance that is exponential in {}"),
+    "power_fitted": ("power", "a variance that is a power of the fitted mean"),
+    "exp_fitted": ("exp", "a variance that is exponential in the fitted mean"),
+    "exp_squares": ("exp", "a log variance that is quadratic in {}"),
+    "const_power": ("const_power", "a spread that is a constant plus a power of {}"),
+    "one_plus_exp": ("one_plus_exp", "a variance that is a floor plus an exponential in {}"),
+    "abs": ("abs", "a spread that is a straight line in {}"),
+    "linear": ("linear", "a variance that is a straight line in {}"),
+    "kernel": ("kernel", "a variance that is a smooth curve in {}"),
+}
+
+
+def _as_argument(model: LinearModel, z: Any, Z: Design) -> list[str] | pd.DataFrame:
+    """The columns Z, in a shape that `fgls` takes."""
+    listed = isinstance(z, list | tuple | pd.Index) and all(isinstance(name, str) for name in z)
+    if isinstance(z, str) or listed or z is None and model.recipe is not None:
+        return [term.code for term in Z.terms]
+    if z is None and all(term.variables for term in Z.terms):
+        return list(dict.fromkeys(backquote(name) for t in Z.terms for name in t.variables))
+    return pd.DataFrame(Z.matrix, model.rows, list(Z.names))
+
+
+def _unsuited(key: str, model: LinearModel, Z: Design, smooth: list[bool]) -> str:
+    """Why a form is not worth fitting to these columns; empty if it is."""
+    count = 1 if key.endswith("fitted") else len(Z.names) + sum(smooth) * (key == "exp_squares")
+    reasons = {
+        "groups": (any(smooth), "It needs z to be categorical."),
+        "power": (Z.matrix.min() <= 0, "It needs every column of z to be above 0."),
+        "power_fitted": (model.fitted.min() <= 0, "It needs every fitted value to be above 0."),
+        "exp_squares": (not any(smooth), "z has no numeric column to square."),
+        "const_power": (
+            count > 1 or Z.matrix.min() < 0 or not any(smooth),
+            "It needs z to be one numeric column, not below 0.",
+        ),
+        "one_plus_exp": (
+            count > 5 or not any(smooth),
+            "It is tried for up to 5 columns, one numeric.",
+        ),
+        "kernel": (count > 1 or not any(smooth), "It needs z to be one numeric column."),
+    }
+    fails, reason = reasons.get(key, (False, ""))
+    if not fails and count > min(model.df_resid / 4, 100):
+        return f"{count} variance parameters are too many here. Name fewer columns in z."
+    return reason * bool(fails)
+
+
+def _is_smooth(term: Term, Z: Design) -> bool:
+    """Whether a term is one column with more than two values."""
+    x = Z.matrix[:, term.columns.start]
+    return len(term.columns) == 1 and bool(((x > x.min()) & (x < x.max())).any())
+
+
+def weightings(model: LinearModel, z: Any, Z: Design) -> dict[str, Weighting]:
+    """A candidate for each form. Z holds the columns that the argument z stands for."""
+    given, smooth = _as_argument(model, z, Z), [_is_smooth(term, Z) for term in Z.terms]
+    squares = [f"I({t.code}^2)" for t, s in zip(Z.terms, smooth) if s and ":" not in t.code]
+    labels = in_words(
+        ("the fitted mean" if t.label == "fitted" else t.label for t in Z.terms), 4
+    )
+    found = {}
+    for key, (form, words) in FORMS.items():
+        columns, reason = given, _unsuited(key, model, Z, smooth)
+        if key.endswith("fitted"):
+            columns, reason = (
+                ["fitted"],
+                "z is already the fitted mean." if Z.names == ("fitted",) else reason,
+            )
+        elif key == "exp_squares" and isinstance(given, list):
+            columns = list(dict.fromkeys(given + squares))
+        elif key == "exp_squares":
+            reason = "z is a table. Add the squares to it yourself."
+        if key == "exp_squares" and not all(smooth):
+            words = "a variance that is exponential in {}, with squares of the numeric ones"
+        found[key] = Weighting(words.format(labels), form, columns, reason)
+    return found

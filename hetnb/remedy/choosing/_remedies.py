@@ -1,0 +1,223 @@
+"""Least squares, robust errors, each variance form and a transformation, side by side."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hetnb.base.arguments import check_level, check_rng, check_share
+from hetnb.base.display import Block, Code, Heading, Result, in_words, number
+from hetnb.base.errors import collecting, keeps_warnings, warn
+from hetnb.regression._fit import Fit
+from hetnb.regression._model import as_model
+from hetnb.regression._variance_columns import variance_columns
+from hetnb.remedy.choosing._candidates import Candidate, transformation, weightings
+from hetnb.remedy.choosing.comparing import FOLDS, JudgedRemedy, Field
+from hetnb.remedy.choosing.comparing import recommend
+from hetnb.remedy.weights._fit import VarianceFit
+
+
+class _Fits(Mapping[str, Fit]):
+    """Each candidate that could be fitted, on all the rows."""
+
+    def __init__(self, entries: dict[str, JudgedRemedy]) -> None:
+        self._entries = {key: entry for key, entry in entries.items() if entry.fit}
+        self._made = {k: e.fit for k, e in entries.items() if e.fit and e.field.keep is None}
+
+    def __getitem__(self, key: str) -> Fit:
+        if key not in self._made:
+            entry = self._entries[key]
+            self._made[key] = entry.candidate.fit(entry.field.whole)
+        return self._made[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._entries
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def __repr__(self) -> str:
+        return f"Fits for {in_words(map(repr, self), 20)}"
+
+
+def _scores(entry: JudgedRemedy) -> dict[str, Any]:
+    counts = entry.held_out[0]
+    overall = {} if counts is None else counts.iloc[-1].to_dict()
+    return {
+        "loglik": entry.loglik,
+        "bic": entry.bic,
+        "retest": entry.retest,
+        "coverage": overall.get("coverage", np.nan),
+        "worst": np.nan if counts is None else counts["coverage"].min(),
+        "width": overall.get("width", np.nan),
+        "gain": entry.gain,
+        "passes": not entry.fault,
+        "reason": entry.fault,
+    }
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Remedies(Result):
+    """Remedies for unequal variance, compared.
+
+    Attributes
+    ----------
+    recommended : str
+        A key of `fits`: "hc3", "transform", or a variance form.
+    advice, code : str
+        The reason, and lines to paste that use the names `hn`, `fit` and `data`.
+    fits : mapping
+        Each candidate that could be fitted, on all the rows. "ols" and "hc3" are the original.
+    nobs : int
+        The number of rows behind `table`, `coef` and `se`: all, or a sample of a long table.
+    """
+
+    recommended: str
+    advice: str
+    code: str
+    fits: Mapping[str, Fit]
+    nobs: int
+    _entries: dict[str, JudgedRemedy]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row a candidate, as the printed result explains, with the reason if it fails."""
+        return pd.DataFrame([_scores(e) for e in self._entries.values()], list(self._entries))
+
+    @property
+    def coef(self) -> pd.DataFrame:
+        """The coefficients, a column a candidate. A transformation's are on its own scale."""
+        return pd.DataFrame({key: e.fit.coef for key, e in self._entries.items() if e.fit})
+
+    @property
+    def se(self) -> pd.DataFrame:
+        """Their standard errors: robust for "hc3", and else trusting the candidate."""
+        errors = pd.DataFrame({key: e.fit.se for key, e in self._entries.items() if e.fit})
+        with collecting(quiet=True):
+            robust = Fit.of(self._entries["ols"].field.model).vcov("HC3")
+        return errors.assign(hc3=np.sqrt(np.diag(robust)))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The table."""
+        return self.table.copy()
+
+    def _estimates(self, most: int = 4) -> list[Block]:
+        """'coef (se)', for the first few slopes."""
+        coef, se = self.coef, self.se
+        first = int(self._entries["ols"].field.model.design.intercept and len(coef) > most)
+        shown = range(first, min(first + most, len(coef)))
+        cells = [
+            [f"{number(b)} ({number(s)})" for b, s in zip(coef.iloc[j], se.iloc[j])]
+            for j in shown
+        ]
+        note = "Coefficients, with standard errors that trust each remedy"
+        rest = "; .coef and .se have them all" * (len(coef) > most)
+        table = pd.DataFrame(cells, coef.index[list(shown)], coef.columns).T
+        return [f"{note}{rest}:", table]
+
+    def _legend(self) -> str:
+        field, power = self._entries["ols"].field, self._entries["transform"]
+        text = (
+            f"bic: lower is better. retest: the p-value for leftover unequal variance. coverage, "
+            f"worst and width: of {100 * field.coverage:g}% prediction intervals in {FOLDS}-fold "
+            f"cross-validation; worst is the lowest of {len(field.groups[2])} groups by "
+            f"{field.groups[0]}. gain: the most that the weights cut a slope's standard error. "
+            f"passes: it fits without a warning, and neither check rejects at {field.level:g}. "
+            "hc3 changes only the standard errors of ols, and they hold whatever the variance."
+        )
+        if power.fit:
+            text += f" transform is {power.candidate.words}, with coefficients on that scale."
+        if field.keep is not None:
+            text += (
+                f" All figures are from a seeded sample of {self.nobs:,} of the "
+                f"{field.whole.n:,} rows; .fits uses every row."
+            )
+        return text
+
+    def _blocks(self) -> Sequence[Block]:
+        table, fitted = self.table, list(self.fits)
+        shown = (
+            table.loc[fitted]
+            .drop(columns=["loglik", "reason"])
+            .round({"coverage": 3, "worst": 3, "gain": 2})
+        )
+        shown = shown.astype(object).where(shown.notna(), None)
+        shown.loc["hc3", "passes"] = None  # its standard errors need no variance to be right
+        faults = table.drop(index="hc3").query("not passes")["reason"]
+        reasons = [
+            f"{in_words(keys.index, 20)}{'' if keys.index[0] in fitted else ' (no fit)'}: {reason}"
+            for reason, keys in faults.groupby(faults, sort=False)
+        ]
+        title = Heading(f"Remedies for {self._entries['ols'].field.whole.formula}")
+        verdict: list[Block] = [
+            Heading(f"Recommended: {self.recommended}"),
+            self.advice,
+            Code(self.code),
+        ]
+        failures: list[Block] = [Heading("What did not pass"), *reasons] if reasons else []
+        return [title, shown, self._legend(), *self._estimates(), *failures, *verdict]
+
+
+@keeps_warnings
+def remedies(
+    model: Any, z: Any = None, *, coverage: float = 0.95, level: float = 0.01, rng: Any = 0
+) -> Remedies:
+    """Compare OLS, HC3, each variance form and a power of the response, and recommend one.
+
+    The result has `.recommended`, `.advice`, `.code` to paste, `.table`, `.coef`, `.se` and the
+    `.fits`. Beyond 5,000 rows the comparison uses a seeded sample.
+
+    Parameters
+    ----------
+    model
+        A hetnb fit, or a statsmodels OLS or WLS result. Known weights are kept.
+    z : formula, list of names or table, optional
+        What the variance may depend on, such as `identify(model).selected`; by default the
+        model's predictors.
+    coverage : float
+        Of the prediction intervals that are checked.
+    level : float
+        A candidate fails if its retest, or its shortfall in coverage, has a p-value below this.
+    rng : int, Generator or None
+        Deals the folds. With the same seed, the order of the rows and their units do not matter.
+
+    Examples
+    --------
+    >>> import hetnb as hn
+    >>> fit = hn.ols("y ~ x", hn.simulate("radar", n=300, rng=0).data)
+    >>> choice = hn.remedies(fit)
+    >>> print(choice.code)
+    better = hn.fgls(fit, ['x'], form='exp')
+    better.summary(vcov="HC3")
+    better.predict()  # or .predict(new)
+    """
+    settings = check_rng(rng), check_share(coverage, "coverage"), check_level(level)
+    base = as_model(model)
+    if isinstance(model, VarianceFit):
+        warn("The estimated weights were set aside. In the code, fit is the fit without them.")
+        base = model.variance._job.base
+    seen, Z = variance_columns(base.linear("Comparing remedies"), z)
+    field = Field.of(seen, Z, *settings)
+    with collecting(quiet=True):
+        others = {**weightings(seen, z, Z), "transform": transformation(seen, field.model)}
+    entries = dict.fromkeys(["ols", "hc3"], JudgedRemedy.of(Candidate("the original fit"), field))
+    entries |= {key: JudgedRemedy.of(candidate, field) for key, candidate in others.items()}
+    if type(model).__module__.startswith("statsmodels"):
+        advice = recommend(entries, 'fit.get_robustcov_results("HC3").summary()')
+    else:
+        advice = recommend(entries)
+    sampled = f" (judged on a sample of {field.model.n:,} rows)" * (field.keep is not None)
+    return Remedies(
+        recommended=advice.key,
+        advice=f"{advice.text.removesuffix('.')}{sampled}.",
+        code=advice.code,
+        fits=_Fits(entries),
+        nobs=field.model.n,
+        _entries=entries,
+    )

@@ -1,0 +1,100 @@
+"""Judge an interval on rows that had no part in making it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from hetnb.base.arguments import Floats, Ints, Mask
+from hetnb.base.errors import InputError, collecting
+from hetnb.formula.evaluate import Evaluator
+from hetnb.regression._fit import Fit
+from hetnb.regression._from_formula import one_column
+from hetnb.regression._model import LinearModel, as_model
+from hetnb.regression.prediction import NewRows, mean_at, new_weights
+from hetnb.remedy.transformations.ladder import response_tree
+from hetnb.remedy.weights._fit import VarianceFit
+
+
+def shuffled(model: LinearModel, rng: np.random.Generator, Z: Floats | None = None) -> Ints:
+    """The rows in a random order that does not depend on their given order, or on units."""
+    columns = [model.y, *model.design.matrix.T, *([] if Z is None else Z.T)]
+    columns += [extra for extra in (model.offset, model.weights) if extra is not None]
+    key = np.zeros(model.n)
+    for column, share in zip(columns, np.random.default_rng(0).uniform(1, 2, len(columns))):
+        low, high = column.min(), column.max()
+        if high - low > 1e-12 * abs(high):
+            key += (column - low) * (share / (high - low))
+    return np.argsort(key)[rng.permutation(model.n)]
+
+
+def deal(order: Ints, count: int) -> list[Ints]:
+    """These rows, dealt like cards into folds."""
+    return [order[start::count] for start in range(min(count, len(order)))]
+
+
+def as_fit(model: Any, method: str) -> Fit:
+    """A hetnb fit for any linear model."""
+    return model if isinstance(model, Fit) else Fit.of(as_model(model).linear(method))
+
+
+def refit_without(fit: Fit, left_out: Ints) -> Fit:
+    """The same procedure on the other rows."""
+    keep: Mask = np.ones(fit.nobs, bool)
+    keep[left_out] = False
+    try:
+        with collecting(quiet=True):
+            if isinstance(fit, VarianceFit):
+                return fit._refit(keep)
+            part = fit._model.take(keep)
+            part.check_residuals()
+            return Fit.of(part)
+    except InputError as error:
+        raise InputError(
+            f"The model cannot be refitted on {keep.sum():,} of its {fit.nobs:,} rows. {error}"
+        ) from None
+
+
+def at_own_rows(part: Fit, whole: Fit, rows: Ints) -> tuple[Floats, Floats]:
+    """A refit's prediction at some rows of the whole fit, and the SD of its miss."""
+    if isinstance(part, VarianceFit) and isinstance(whole, VarianceFit):
+        mean, variance, noise = part._held_out(whole, rows)
+        return mean, np.sqrt(variance + noise)
+    other = whole._model.take(rows)
+    new = NewRows(other.data, np.ones(other.n, bool), other.design.matrix, other.offset)
+    return at_new_rows(part, new, other.weights)
+
+
+def at_new_rows(fit: Fit, rows: NewRows, weights: Any) -> tuple[Floats, Floats]:
+    """A fit's prediction at new rows, and the SD of its miss."""
+    mean, variance = mean_at(fit._model, rows)
+    if isinstance(fit, VarianceFit):
+        return mean, np.sqrt(variance + fit._noise(rows, weights))
+    return mean, np.sqrt(variance + fit.sigma**2 / new_weights(fit._model, rows, weights))
+
+
+def fold_band(fit: Fit, fold: Ints, coverage: float) -> Floats:
+    """fit, lower and upper in three columns, for some rows, from a fit to the others."""
+    part = refit_without(fit, fold)
+    mean, sd = at_own_rows(part, fit, fold)
+    reach = stdtrit(part.df_resid, (1 + coverage) / 2) * sd
+    return np.column_stack([mean, mean - reach, mean + reach])
+
+
+def cross_validated(folds: list[Ints], band: Callable[[Ints], Floats]) -> pd.DataFrame:
+    """Each fold's band, put back in the order of the rows."""
+    whole = np.empty((sum(map(len, folds)), 3))
+    for fold in folds:
+        whole[fold] = band(fold)
+    return pd.DataFrame(whole, columns=["fit", "lower", "upper"])
+
+
+def observed(model: LinearModel, table: pd.DataFrame) -> Floats:
+    """The model's response in another table; NaN where it is missing."""
+    memory = None if model.recipe is None else model.recipe.memory
+    node, evaluator = response_tree(model), Evaluator(table, memory)
+    value = evaluator.variable(node)
+    evaluator.check(node, value, ~evaluator.holes(node, value))
+    return one_column(value, node.text)

@@ -1,0 +1,1 @@
+"""Variance-stabilising transformations."""

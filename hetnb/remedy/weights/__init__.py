@@ -1,0 +1,1 @@
+"""Variance functions and feasible generalised least squares."""

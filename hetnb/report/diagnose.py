@@ -1,0 +1,228 @@
+"""One call: is the variance constant, what drives it, does it matter, and what to try."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from hetnb.base.arguments import check_level
+from hetnb.base.display import Block, Code, Heading, Result
+from hetnb.base.errors import InputError, keeps_warnings
+from hetnb.base.progress import Progress, tracking
+from hetnb.drivers.identify._identify import identify
+from hetnb.drivers.identify._result import Identification
+from hetnb.regression._fit import Fit, ols
+from hetnb.regression._model import LinearModel, as_model
+from hetnb.regression._variance_columns import variance_columns
+from hetnb.report import wording
+from hetnb.report.findings import Findings, classical_tests, side_by_side
+from hetnb.report.verdict import judge
+
+if TYPE_CHECKING:
+    from hetnb.base.look import Picture
+
+
+def _finite(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Report(Result):
+    """What `diagnose` found, and what it advises.
+
+    Examples
+    --------
+    >>> import hetnb as hn
+    >>> fit = hn.ols("Species ~ Elevation + Adjacent", hn.datasets.load("gala"))
+    >>> report = hn.diagnose(fit)
+    >>> isinstance(report, hn.Report), report.verdict
+    (True, 'yes')
+    """
+
+    _findings: Findings
+    _setup: str = ""
+
+    @property
+    def verdict(self) -> str:
+        """Is the variance non-constant? "yes", "maybe" or "no evidence"."""
+        return self._findings.verdict.word
+
+    @property
+    def pvalue(self) -> float:
+        """The global p-value of `hn.identify`."""
+        return self._findings.found.pvalue
+
+    @property
+    def drivers(self) -> list[str]:
+        """The columns of the data behind the terms that `hn.identify` names."""
+        columns = (
+            name for term in self._findings.named for name in term.variables or [term.label]
+        )
+        return list(dict.fromkeys(columns))
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used."""
+        return self._findings.model.n
+
+    @property
+    def fit(self) -> Fit | None:
+        """The regression, as a hetnb fit; None if only residuals were given."""
+        return self._findings.fit
+
+    @property
+    def identification(self) -> Identification:
+        """The whole result of `hn.identify`."""
+        return self._findings.found
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """The default test beside the classical ones."""
+        return wording.tests_table(self._findings)
+
+    @property
+    def code(self) -> str:
+        """All the code that the report suggests."""
+        return "\n".join(block.text for block in self._advice if isinstance(block, Code))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Classical and HC3 inference for each coefficient; for bare residuals, the tests."""
+        errors = self._findings.errors
+        return self.tests if errors is None else errors.copy()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The main findings as plain values, fit for JSON. An undefined number is None."""
+        errors = self._findings.errors
+
+        def column(name: str) -> dict[str, Any]:
+            return (
+                {} if errors is None else {str(k): _finite(v) for k, v in errors[name].items()}
+            )
+
+        return {
+            "verdict": self.verdict,
+            "summary": wording.summary_sentence(self._findings),
+            "pvalue": self.pvalue,
+            "drivers": self.drivers,
+            "level": self.identification.level,
+            "nobs": self.nobs,
+            **{name: column(name) for name in ("coef", "se", "se_HC3")},
+            "changed": [name for name, changes in column("changes").items() if changes],
+            "tests": self.tests["pvalue"].to_dict(),
+            "warnings": list(self.warnings),
+        }
+
+    def plot(self) -> "Picture":
+        """The residual plots, the spread along each driver, and the two kinds of interval."""
+        from hetnb.report.page import draw_findings
+
+        return draw_findings(self._findings)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the report and its figures as one HTML file, which opens offline."""
+        from hetnb.report.page import html_page
+
+        blocks, opening = self._page(), len(wording.verdict_section(self._findings))
+        title = f"hetnb: {self.fit.formula if self.fit else 'residuals'}"[:100]
+        page = html_page(title, blocks[:opening], blocks[opening:], self.plot())
+        try:
+            Path(path).expanduser().write_text(page, encoding="utf-8")
+        except (OSError, TypeError) as error:
+            reason = getattr(error, "strerror", None) or "it is not a file name"
+            raise InputError(
+                f"The report cannot be written to {str(path)!r}: {reason}."
+            ) from None
+
+    @cached_property
+    def _advice(self) -> list[Block]:
+        from hetnb.report.advice import advice_section
+
+        if self._setup:
+            return [
+                Heading("What to try next"),
+                Code(self._setup),
+                *advice_section(self._findings),
+            ]
+        title = "What to try next (fit is your model, and data its table)"
+        return [Heading(title), *advice_section(self._findings)]
+
+    def _blocks(self) -> Sequence[Block]:
+        sections = (
+            wording.verdict_section,
+            wording.drivers_section,
+            wording.tests_section,
+            wording.second_look_section,
+            wording.errors_section,
+        )
+        return [
+            *(block for section in sections for block in section(self._findings)),
+            *self._advice,
+        ]
+
+
+@keeps_warnings
+def diagnose(
+    model: Any,
+    data: Any = None,
+    *,
+    z: Any = None,
+    level: float = 0.05,
+    progress: Progress = True,
+) -> Report:
+    """Say whether a regression's variance is constant, what drives it, and what to do.
+
+    The verdict is "yes" if `identify` rejects and neither one row nor a curved mean explains it;
+    "maybe" if one of those does, or if only Breusch-Pagan rejects; and otherwise "no evidence".
+
+    Parameters
+    ----------
+    model : fit or str
+        A hetnb fit, a statsmodels OLS or WLS result, `from_residuals(...)`, or a formula.
+    data : table
+        The data, if `model` is a formula.
+    z : formula, list of names or table, optional
+        The covariates that might drive the variance; by default the model's predictors.
+    level : float
+        The significance level.
+    progress : bool
+        Whether a long run shows a progress bar.
+
+    Returns
+    -------
+    Report
+        With `.verdict`, `.pvalue`, `.drivers`, `.plot()` and `.save("report.html")`.
+
+    Examples
+    --------
+    >>> import hetnb as hn
+    >>> report = hn.diagnose("Species ~ Elevation + Adjacent", hn.datasets.load("gala"))
+    >>> report.verdict, round(report.pvalue, 4), report.drivers
+    ('yes', 0.0051, ['Elevation'])
+    """
+    level, setup = check_level(level), ""
+    if isinstance(model, str) == (data is None):
+        raise InputError("Call hn.diagnose(fit), or hn.diagnose(formula, data) with both.")
+    if isinstance(model, str):
+        model, setup = ols(model, data), f"fit = hn.ols({model!r}, data)"
+    seen, Z = variance_columns(as_model(model), z)
+    fit = Fit.of(seen) if isinstance(seen, LinearModel) else None
+    if fit and not isinstance(model, Fit):
+        setup = "fit = report.fit  # your model as a hetnb fit, where report is this report"
+    elif fit and seen is model._model:
+        fit = model
+    with tracking(4, "Diagnosing", progress) as advance:
+        found = identify(seen, z, level=level)
+        advance(1)
+        verdict = judge(seen, Z, found)
+        advance(1)
+        tests = classical_tests(seen, z)
+        advance(1)
+        errors = side_by_side(fit, level) if fit else None
+        advance(1)
+    findings = Findings(seen, Z, z, found, verdict, tests, fit, errors)
+    return Report(_findings=findings, _setup=setup, warnings=getattr(model, "warnings", ()))

@@ -1,0 +1,106 @@
+"""Yes, maybe or no evidence: a test, and then a second look."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from hetnb.base.errors import InputError, collecting
+from hetnb.detect.breusch_pagan import breusch_pagan
+from hetnb.drivers.identify._identify import global_pvalue
+from hetnb.drivers.identify._result import Identification
+from hetnb.formula.design import Design
+from hetnb.regression._fit import Fit
+from hetnb.regression._model import LinearModel, Model
+
+
+@dataclass(frozen=True)
+class RowCheck:
+    """The suspects' positions, the one whose removal helps most, and the p-values without."""
+
+    suspects: tuple[int, ...]
+    row: int
+    pvalue: float
+    together: float
+
+
+def odd_rows(model: Model) -> list[int]:
+    """The rows of largest studentised residual, Cook's distance and leverage."""
+    if not isinstance(model, LinearModel):
+        return [int(np.abs(model.e).argmax())]
+    fit = Fit.of(model)
+    with collecting(quiet=True):
+        measures = [fit.studentized_resid.abs(), fit.cooks_distance, fit.leverage]
+    usable = [np.where(model.alone, -1, measure.to_numpy()) for measure in measures]
+    return list(dict.fromkeys(int(measure.argmax()) for measure in usable))
+
+
+def _pvalue_without(model: Model, Z: Design, rows: list[int]) -> float:
+    keep = np.ones(model.n, bool)
+    keep[rows] = False
+    try:
+        return global_pvalue(model.take(keep), Z.take(keep))
+    except InputError:  # nothing is left to test, so these rows were all the evidence
+        return 1.0
+
+
+def _out_of_reach(model: Model, pvalue: float, level: float) -> bool:
+    """In a large table, overwhelming evidence cannot rest on a row that barely moves the fit."""
+    if model.n < 20_000 or pvalue > 1e-6 * level:
+        return False
+    with collecting(quiet=True):
+        return not isinstance(model, LinearModel) or Fit.of(model).cooks_distance.max() < 0.01
+
+
+def check_rows(model: Model, Z: Design, found: Identification) -> RowCheck | None:
+    """Repeat the test without each odd row. None where no row could matter."""
+    if _out_of_reach(model, found.pvalue, found.level):
+        return None
+    rows = odd_rows(model)
+    pvalues = [_pvalue_without(model, Z, [row]) for row in rows]
+    together = _pvalue_without(model, Z, rows) if len(rows) > 1 else pvalues[0]
+    return RowCheck(tuple(rows), rows[int(np.argmax(pvalues))], max(pvalues), together)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The word, and for 'maybe' the doubts: 'mean', 'row' or 'breusch_pagan'."""
+
+    word: str
+    doubts: tuple[str, ...] = ()
+    rows: RowCheck | None = None
+    few_rows: bool = False
+
+
+def _breusch_pagan(model: Model, z: Any) -> float:
+    try:
+        with collecting(quiet=True):
+            return breusch_pagan(model, z).pvalue
+    except InputError:
+        return 1.0
+
+
+def judge(model: Model, Z: Design, found: Identification) -> Verdict:
+    """Apply the rule to the default test's result."""
+    level = found.level
+    if found.pvalue > level:
+        if _breusch_pagan(model, Z.matrix) > level:
+            return Verdict("no evidence")
+        keep = ~np.isin(np.arange(model.n), odd_rows(model))
+        fragile = _breusch_pagan(model.take(keep), Z.matrix[keep]) > 2 * level
+        return Verdict("maybe", ("breusch_pagan",), few_rows=fragile)
+    rows = check_rows(model, Z, found)
+    explains = {
+        "mean": found.mean_check is not None and found.mean_check.explains,
+        "row": rows is not None and rows.pvalue > 2 * level,
+    }
+    doubts = tuple(name for name, does in explains.items() if does)
+    few = rows is not None and max(rows.pvalue, rows.together) > 2 * level
+    return Verdict("maybe" if doubts else "yes", doubts, rows, few)
+
+
+def easily_missed(n: int, k: int, m: int, level: float) -> float:
+    """Roughly, the ratio of SDs along one of m covariates that goes unseen half the time."""
+    critical = -ndtri(level / (2 * (1 + m)))
+    return float(np.exp(2.563 * critical / np.sqrt(1.4 * max(n - k - 8, 4))))

@@ -1,0 +1,1 @@
+"""The live panels and the workbench."""

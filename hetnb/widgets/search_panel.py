@@ -1,0 +1,223 @@
+"""The forward search, live: step through it, and brush the observations that join."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from hetnb.base.arguments import Ints, check_count
+from hetnb.base.display import Block, number
+from hetnb.base.errors import listing, name_rows
+from hetnb.base.look import BLUE, GREY, ORANGE, RED, SKY, label
+from hetnb.outliers._forward_plots import COVERAGES, STEP, draw_envelopes, mark_decision
+from hetnb.outliers._forward_search import forward_search
+from hetnb.outliers._result import ForwardSearch
+from hetnb.outliers._steps import Steps
+from hetnb.widgets.controls import Columns, Control, Count, Menu
+from hetnb.widgets.panel import Panel, View
+from hetnb.widgets.panes import Pane, dots, drawn_rows, limits, note_sample, short
+from hetnb.widgets.pointer import Pointer, Span
+from hetnb.widgets.subject import Subject, as_subject, call, simulated
+
+RING: dict[str, Any] = {
+    "ls": "",
+    "marker": "s",
+    "mfc": "none",
+    "mec": "black",
+    "ms": 8,
+    "mew": 1,
+}
+
+
+def curve_axes(ax: Axes, steps: Steps) -> None:
+    """The minimum deletion residual in its envelopes."""
+    m, r = np.arange(steps.trace.first, steps.n), steps.trace.r[steps.trace.first : steps.n]
+    top = 1.25 * draw_envelopes(ax, steps.init, steps.n, steps.p, COVERAGES)
+    ax.plot(m, np.minimum(r, 0.99 * top), color=BLUE, lw=1.4)
+    mark_decision(ax, steps, m[0])
+    ax.set(xlim=limits([m[0], steps.n], 0.02), ylim=(0.9 * min(1.5, r.min()), top))
+    capped = " Cut off at the top." * bool(r.max() > top)
+    reading = f"Grey: envelopes, from 1% to 99.999%.{capped}"
+    label(ax, "The nearest row outside", reading, x=STEP, y="Minimum deletion residual")
+
+
+def mark_steps(ax: Axes, steps: Steps, first: int, last: int, boxed: Ints) -> None:
+    """The brushed steps, and where the boxed rows were about to enter."""
+    ax.axvspan(first - 0.5, last + 0.5, color=SKY, alpha=0.35, lw=0)
+    ax.axvline(last, color="black", lw=1.2)
+    m = np.maximum(steps.trace.entered[boxed] - 1, steps.trace.first)
+    ax.plot(m, np.minimum(steps.trace.r[m], 0.99 * ax.get_ylim()[1]), **RING)
+
+
+def scatter_axes(ax: Axes, steps: Steps) -> None:
+    """Axes for all the rows, and a key to the marks."""
+    scene = steps.scene
+    ax.set(xlim=limits(scene.x), ylim=limits(scene.y, 0.08))
+    note_sample(ax, len(drawn_rows(scene.x, scene.y)), steps.n)
+    reading = (
+        "Dots: inside. Circles: outside. Diamonds: entering. "
+        "Crosses: outliers. Grey: the 99% band."
+    )
+    label(ax, "The subset", reading, x=short(scene.x_name), y=short(scene.y_name))
+
+
+def mark_rows(ax: Axes, steps: Steps, first: int, last: int, boxed: Ints) -> None:
+    """The rows by their state, and the band of the last step."""
+    x, y, (inside, entering, outside) = steps.scene.x, steps.scene.y, steps.brush(first, last)
+    rows, (fit, half) = drawn_rows(x, y), steps.band(last)
+    rows = rows[np.argsort(x[rows])]
+    lines = np.column_stack([fit - half, fit, fit + half])[rows]
+    style: Any = {"lw": 0.9} if steps.scene.smooth else {"ls": "", "marker": "_", "ms": 3}
+    ax.plot(x[rows], lines, color=GREY, **style)
+    within, without = rows[inside[rows]], rows[outside[rows]]
+    dots(ax, x[within], y[within], among=len(rows))
+    dots(ax, x[without], y[without], among=len(rows), mfc="none", mec="black", mew=0.7)
+    ax.plot(x[entering], y[entering], "D", color=ORANGE, mec="black", mew=0.4, ms=5)
+    ax.plot(x[steps.outlying], y[steps.outlying], "x", color=RED, ms=7, mew=1.2)
+    ax.plot(x[boxed], y[boxed], **RING)
+
+
+def step_blocks(search: ForwardSearch, first: int, last: int, boxed: Ints) -> list[Block]:
+    """The estimates at the last step, who enters, and the verdict of the whole search."""
+    steps, rows = search._steps, search._steps.scene.rows
+    at_step = steps.path.loc[[last]].drop(columns=["score", "s2"]).T
+    entering = rows[steps.brush(first, last)[1]]
+    when = f"step {last:,}" if first == last else f"steps {first:,} to {last:,}"
+    found = "The search gives no signal, and declares no outlier."
+    if search.signal is not None:
+        found = (
+            f"The signal is at step {search.signal:,} and the clean size is {search.clean_size:,}. "
+            f"Outlying rows: {listing(search.outliers, 20)}."
+        )
+    blocks: list[Block] = [
+        at_step.head(9).set_axis([f"m = {last}"], axis=1),
+        f"Entering at {when}: {name_rows(entering) if len(entering) else 'no row'}.",
+        found,
+        "Drag across the curve to brush steps, or drag a box on the scatter to find rows.",
+    ]
+    if len(at_step) > 9:
+        blocks.append(f"The table has 9 of {len(at_step)} columns of .path.")
+    if len(boxed):
+        ends = " to ".join(map(number, np.unique(np.sort(steps.trace.entered[boxed])[[0, -1]])))
+        blocks.append(
+            f"In your box: {name_rows(rows[boxed])}, entering for good at step {ends}."
+        )
+    return blocks
+
+
+class SearchPanel(Panel):
+    """The panel of `explore_search`."""
+
+    _DEPENDENT = ("step", "brush")
+
+    def __init__(self, subject: Subject, rng: int) -> None:
+        self._fit, self._rng, self._panes = subject.fit, rng, (Pane(450), Pane(450))
+        self._step, self._brush = (
+            Count("m, the subset size", 1, 1),
+            Count("Steps brushed, up to m", 1, 1),
+        )
+        self._search: Any = None
+        self._boxed: Ints = np.zeros(0, int)
+        self._pointer = Pointer(self._panes, self._dragged)
+        controls: dict[str, Control] = {
+            "step": self._step,
+            "brush": self._brush,
+            "z": Columns("z, the variance variables", subject.model, "the model's own"),
+            "form": Menu(
+                "Form of the variance", {f: f for f in ("one_plus_exp", "exp", "constant")}
+            ),
+            "estimator": Menu("Estimator", {name: name for name in ("penalised", "scoring")}),
+        }
+        super().__init__("search", subject, controls)
+
+    def _screen(self) -> Any:
+        return self._pointer.over(self._image)
+
+    def _adapt(self) -> None:
+        options: Any = {name: self.settings[name] for name in ("form", "estimator")} | {
+            "rng": self._rng
+        }
+        z = None if options["form"] == "constant" else self.settings["z"]
+        self._call = call("hn.forward_search", z, on="fit", **options)
+        run = partial(forward_search, self._fit, z, **options, progress=False)
+        before, self._search = self._search, self._keep("search", self._call, run)
+        if self._search is not before:
+            first, n = self._search._steps.trace.first, self._search.nobs
+            self._step.span(first, n)
+            self._brush.span(1, n - first + 1)
+            self._boxed = np.zeros(0, int)
+            if before is None:
+                self._step.put(self._search.clean_size)
+
+    def _view(self) -> View:
+        search, last, (left, right) = self._search, self._step.value, self._panes
+        steps = search._steps
+        first = max(steps.trace.first, last - self._brush.value + 1)
+        state: dict[str, Any] = {"first": first, "last": last, "boxed": self._boxed}
+        left.scenery(search, partial(curve_axes, steps=steps))
+        right.scenery(search, partial(scatter_axes, steps=steps))
+        frames = [
+            left.frame(partial(mark_steps, steps=steps, **state)),
+            right.frame(partial(mark_rows, steps=steps, **state)),
+        ]
+        step = last if first == last else (first, last)
+        calls = [f"search = {self._call}", call("search.plot", "brush", step=step)]
+        return View(search, frames, step_blocks(search, **state), calls)
+
+    def _dragged(self, pane: Pane, xs: Span, ys: Span) -> None:
+        if self.message:
+            return
+        steps = self._search._steps
+        if pane is self._panes[0]:
+            first, last = np.clip(np.round(xs), steps.trace.first, steps.n).astype(int).tolist()
+            self.set(step=last, brush=last - first + 1)
+        else:
+            x, y = steps.scene.x, steps.scene.y
+            self._boxed = np.flatnonzero(
+                (xs[0] <= x) & (x <= xs[1]) & (ys[0] <= y) & (y <= ys[1])
+            )
+            self._refresh()
+
+
+def explore_search(
+    model: Any = None,
+    z: Any = None,
+    *,
+    form: str = "one_plus_exp",
+    estimator: str = "penalised",
+    step: int | None = None,
+    brush: int = 1,
+    rng: int = 0,
+) -> Panel:
+    """Step through a forward search, with its curve and its scatter linked by brushing.
+
+    Parameters
+    ----------
+    model : fit, optional
+        By default simulated trade data with a cluster of outliers, and z = "~ log(quantity)".
+    z, form, estimator, rng
+        As in `forward_search`, except that `z` cannot be a table and `rng` is a whole number.
+    step : int, optional
+        The subset size to show; by default the clean size.
+    brush : int
+        How many steps, up to that one, have their entering rows marked.
+
+    Returns
+    -------
+    Panel
+        With `.widget`, `.set(...)`, `.result`, `.code` and `.close()`.
+
+    Examples
+    --------
+    >>> import hetnb as hn
+    >>> panel = hn.explore_search(step=300, brush=20)
+    >>> panel.code.splitlines()[-1]
+    "search.plot('brush', step=(281, 300))"
+    >>> panel.close()
+    """
+    subject = simulated("trade", n=300, planted=8) if model is None else as_subject(model)
+    z = "~ log(quantity)" if model is None and z is None else z
+    panel = SearchPanel(subject, check_count(rng, "rng", 0))
+    at = {} if step is None else {"step": step}
+    return panel._start(z=z, form=form, estimator=estimator, brush=brush, **at)

@@ -1,0 +1,246 @@
+"""`explore_tests`: choose a test, its suspects and the level, and see what the test sees."""
+
+import inspect
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from hetnb.base.arguments import Floats, check_count, check_level
+from hetnb.base.display import Block, number, p_text
+from hetnb.base.look import BLUE, GREY, ORANGE, RED, label
+from hetnb.base.results import TestResult
+from hetnb.detect._registry import listed_tests
+from hetnb.detect.auxiliary import AuxiliaryTest, SideBySide
+from hetnb.detect.plots import spread_curve
+from hetnb.regression._model import Model
+from hetnb.regression.least_squares import least_squares
+from hetnb.widgets.controls import Columns, Menu, level_slider
+from hetnb.widgets.panel import Panel, View
+from hetnb.widgets.panes import Pane, dots, drawn_rows, limits, note_sample, short
+from hetnb.widgets.subject import Subject, across, as_subject, bundled, call
+
+
+def draw_auxiliary(ax: Axes, test: AuxiliaryTest) -> None:
+    """The auxiliary regression's response and its fitted line."""
+    words, u, Z, names = test._shown
+    line = u - least_squares(SideBySide(Z), u, intercept=True).resid
+    x: Floats = line
+    name = f"Auxiliary fitted value, from {len(names)} columns"
+    if len(names) == 1:
+        x, name = Z[:][:, 0], "Fitted value" if names[0] == "fitted" else short(names[0])
+    rows, ends = drawn_rows(x, u), [x.argmin(), x.argmax()]
+    dots(ax, x[rows], u[rows])
+    note_sample(ax, len(rows), len(x))
+    ax.axhline(u.mean(), color=GREY, lw=1, ls="--")
+    ax.plot(x[ends], line[ends], color=RED, lw=2)
+    reading = f"Dashed: constant variance. Solid: R² = {test.r2:.3f}."
+    response = short(words.removeprefix("the "), 40)
+    label(ax, "The auxiliary regression", reading, x=name, y=response[0].upper() + response[1:])
+
+
+def draw_sizes(ax: Axes, model: Model, z: str | None) -> None:
+    """The absolute residuals along the suspect."""
+    model, axis = across(model, z, raw=False)
+    x, size = axis.x, np.abs(model.e)
+    rows = drawn_rows(x, size)
+    spread = spread_curve(x.round() if axis.levels else x, size, groups=bool(axis.levels))
+    dots(ax, x[rows], size[rows])
+    note_sample(ax, len(rows), len(x))
+    ax.axhline(spread.mean, color=GREY, lw=1, ls="--")
+    ax.plot(spread.x, spread.curve, "s" if axis.levels else "-", color=RED, lw=2)
+    reading = "Dashed: constant variance. Bold: the local mean, as a guide to the eye."
+    label(ax, "The size of the residuals", reading, x=axis.lay_out(ax), y="|Residual|")
+
+
+def null_curve(test: TestResult) -> tuple[Floats, Floats]:
+    """A grid over the null law, and the density on it."""
+    grid = np.linspace(test._law.quantile(0.0003), test._law.quantile(0.9997), 120)
+    return grid, np.nan_to_num(test._law.density(grid), posinf=0)
+
+
+def null_axes(ax: Axes, test: TestResult, grid: Floats, height: Floats) -> None:
+    """The null law and the statistic."""
+    reach = grid[-1] - grid[0]
+    seen = float(np.clip(test.statistic, grid[0] - reach / 2, grid[-1] + reach / 2))
+    ax.plot(grid, height, color=GREY)
+    ax.axvline(seen, color=BLUE, lw=2)
+    ax.set_xlim(limits([grid[0], grid[-1], seen], 0.03))
+    ax.set_ylim(0, 1.2 * float(np.quantile(height, 0.98)) or 1)
+    beyond = "" if seen == test.statistic else ", off the scale"
+    reading = (
+        f"Upright line: the statistic, {number(test.statistic)}{beyond}. Hatched: it rejects."
+    )
+    x = f"Statistic ({short(test._law.name, 48)})"
+    label(ax, "If the variance were constant", reading, x=x, y="Density")
+
+
+def mark_region(ax: Axes, accepted: tuple[float, float], grid: Floats, height: Floats) -> None:
+    """The values that reject: a band to find it by, and the area under the curve."""
+    for cut, end in zip(accepted, ax.get_xlim()):
+        if np.isfinite(cut):
+            x = np.linspace(cut, end, 60)
+            ax.axvspan(cut, end, fc="none", ec=ORANGE, hatch="//", lw=0, alpha=0.35)
+            ax.fill_between(x, np.interp(x, grid, height, 0, 0), color=ORANGE, lw=0)
+
+
+WORDS = (
+    ("greater", "less", "two-sided"),
+    ("rising", "falling", "two-sided"),
+    ("full", "squares", "fitted"),
+    ("cw", "huber"),
+    ("median", "mean"),
+    ("cvt", "alrt"),
+    ("gls", "lm"),
+)
+REFUSED = {"diblasi_bowman": "standardize=False", "peak_test": "alternative='two-sided'"}
+NOT_Z = {
+    "order_by": "Sort the rows by",
+    "group": "Group the rows by",
+    None: "This test takes no z",
+}
+
+
+def variants(test: str) -> dict[str, dict[str, Any]]:
+    """Ways to change one of a test's options."""
+    found: dict[str, dict[str, Any]] = {"the usual": {}}
+    for name, parameter in inspect.signature(listed_tests()[test].run).parameters.items():
+        usual = parameter.default
+        others: Any = next((words[1:] for words in WORDS if words[0] == usual), ())
+        for value in [not usual] if isinstance(usual, bool) else others:
+            found[f"{name}={value!r}"] = {name: value}
+    found.pop(REFUSED.get(test, ""), None)
+    return found
+
+
+class Variants(Menu):
+    """A test's options, as a dictionary. Any that are given in Python join the menu."""
+
+    def admit(self, value: Any) -> None:
+        shown = call("", **value)[1:-1]
+        self.offer({**self.choices, shown: dict(value)})
+        self.widget.value = shown
+
+
+def decision_blocks(
+    test: TestResult, level: float, accepted: tuple[float, float]
+) -> list[Block]:
+    """The test's numbers, and its decision at this level."""
+    sides = [f"{w} {number(c)}" for w, c in zip(("below", "above"), accepted) if np.isfinite(c)]
+    decision = f"Reject the hypothesis that {test.null}."
+    if test.pvalue > level:
+        decision = (
+            f"That is no evidence against the hypothesis that {test.null}, nor proof of it."
+        )
+    reading = (
+        f"At level {level:g} it rejects {' or '.join(sides)}. The statistic is "
+        f"{number(test.statistic)} ({p_text(test.pvalue)}). {decision}"
+    )
+    table: list[Block] = []
+    if isinstance(test, AuxiliaryTest):
+        table = [test.auxiliary.head(7).rename_axis("auxiliary")]
+        if (more := len(test.auxiliary) - 7) > 0:
+            reading += f" The table leaves out {more} terms; .auxiliary has all."
+    return [
+        *table,
+        f"{test._title()}. Null law: {test._law.name}.",
+        f"{reading} {test.caution}",
+    ]
+
+
+class TestsPanel(Panel):
+    """The panel of `explore_tests`."""
+
+    __test__ = False  # not one of pytest's
+    _DEPENDENT = ("options",)
+
+    def __init__(self, subject: Subject, rng: int) -> None:
+        self._subject, self._rng, self._panes = subject, rng, (Pane(450), Pane(450))
+        self._z = Columns("z, the suspects", subject.model, "the test's default")
+        self._options, self._test = Variants("Variant", {"the usual": {}}), ""
+        tests = Menu("Test", {name: name for name in listed_tests()})
+        controls = {
+            "test": tests,
+            "options": self._options,
+            "z": self._z,
+            "level": level_slider(),
+        }
+        super().__init__("tests", subject, controls)
+
+    def _adapt(self) -> None:
+        if (test := self._controls["test"].value) != self._test:
+            self._test, takes, box = test, listed_tests()[test].takes, self._z.widget
+            self._options.offer(variants(test))
+            with box.hold_sync():
+                box.description = box.tooltip = NOT_Z.get(takes, "z, the suspects")
+                box.disabled = takes is None
+
+    def _view(self) -> View:
+        listed, level = listed_tests()[self._test], check_level(self.settings["level"])
+        z, options = self._z.value if listed.takes else None, self._options.value
+        if z is None and listed.takes in ("order_by", "group"):
+            z = "fitted"
+        if "rng" in inspect.signature(listed.run).parameters:
+            options = {"rng": self._rng, **options}
+        code, suspects = call(f"hn.{self._test}", z, on="fit", **options), [z] * (z is not None)
+        test = self._keep(
+            "test", code, lambda: listed.run(self._subject.fit, *suspects, **options)
+        )
+        grid, height = self._keep("law", code, lambda: null_curve(test))
+        accepted = test._law.accepted(level, test.alternative)
+        left, right = self._panes
+        if isinstance(test, AuxiliaryTest):
+            left.scenery(code, partial(draw_auxiliary, test=test))
+        else:
+            left.scenery(("sizes", z), partial(draw_sizes, model=self._subject.model, z=z))
+        right.scenery(code, partial(null_axes, test=test, grid=grid, height=height))
+        region = partial(mark_region, accepted=accepted, grid=grid, height=height)
+        frames = [left.frame(lambda ax: None), right.frame(region)]
+        blocks = [*decision_blocks(test, level, accepted), f"Suits: {listed.suits}."]
+        return View(test, frames, blocks, [f"test = {code}", call("test.working", level)])
+
+
+def explore_tests(
+    model: Any = None,
+    z: Any = None,
+    *,
+    test: str = "breusch_pagan",
+    level: float = 0.05,
+    options: dict[str, Any] | None = None,
+    rng: int = 0,
+) -> Panel:
+    """Try every test live: what it looks at, and its statistic on its null law.
+
+    Parameters
+    ----------
+    model : fit, optional
+        By default the house prices of `hprice1`.
+    z : formula, name or list of names, optional
+        The test's `z`, `order_by` or `group`. By default, tests that sort or group
+        use the fitted values.
+    test : str
+        The name of a test, such as "white" or "goldfeld_quandt".
+    level : float
+        The significance level.
+    options : dict, optional
+        The test's other arguments, such as ``{"studentize": False}``.
+    rng : int
+        The seed for a test that resamples.
+
+    Returns
+    -------
+    Panel
+        With `.widget`, `.set(...)`, `.result`, `.code` and `.close()`.
+
+    Examples
+    --------
+    >>> import hetnb as hn
+    >>> panel = hn.explore_tests(test="white")
+    >>> panel.result.df, panel.set(options={"form": "fitted"}).result.df
+    (9, 2)
+    >>> panel.close()
+    """
+    subject = bundled("hprice1") if model is None else as_subject(model)
+    panel = TestsPanel(subject, check_count(rng, "rng", 0))
+    return panel._start(test=test, z=z, level=level, options=options or {})

@@ -1,1 +1,0 @@
-"""The diagnosis, its report, the widgets and the command line."""

@@ -1,0 +1,38 @@
+"""A program written against version 1 still runs, and gets the same numbers."""
+
+import json
+
+import pytest
+from released.calls import STORED, all_calls, parameters, result_of
+
+import hetnb as hn
+
+RELEASED = json.loads(STORED.read_text())
+CALLS = all_calls()
+
+
+def differences(old, new, where=""):
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name, value in old.items():
+            if name in new:
+                yield from differences(value, new[name], f"{where}.{name}")
+            else:
+                yield f"{where}.{name} is gone"
+    elif old is not None and new != pytest.approx(old, rel=1e-6, abs=1e-9):
+        yield f"{where} was {old}, and is {new}"
+
+
+@pytest.mark.parametrize("name", [name for name in CALLS if RELEASED[name] is not None])
+def test_a_result_keeps_its_attributes_and_numbers(name):
+    assert list(differences(RELEASED[name], result_of(CALLS[name]))) == []
+
+
+@pytest.mark.parametrize(("name", "old"), RELEASED["signatures"].items())
+def test_a_name_keeps_its_arguments(name, old):
+    assert name in hn.__all__
+    if old is not None:
+        new = parameters(getattr(hn, name))
+        assert all(any(p.startswith(was) for p in new) for was in old)
+        by_place = [p.split()[0] for p in old if "POSITIONAL" in p]
+        assert [p.split()[0] for p in new][: len(by_place)] == by_place
+        assert all("optional" in p or p in old for p in new if "VAR_" not in p)
