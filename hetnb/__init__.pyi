@@ -7,8 +7,8 @@ from .course.labs import lab as lab
 from .data.catalogue import datasets as datasets
 from .data.scenarios import Sample as Sample
 from .data.scenarios import simulate as simulate
+from .detect._breusch_pagan import breusch_pagan as breusch_pagan
 from .detect._registry import variance_test as variance_test
-from .detect.breusch_pagan import breusch_pagan as breusch_pagan
 from .detect.cook_weisberg.anscombe_bickel import anscombe as anscombe
 from .detect.cook_weisberg.anscombe_bickel import bickel as bickel
 from .detect.cook_weisberg.score_plots import cook_weisberg_plot as cook_weisberg_plot
@@ -80,4 +80,5 @@ from .widgets.harm_panel import explore_harm as explore_harm
 from .widgets.lineup_panel import explore_lineup as explore_lineup
 from .widgets.scan_panel import explore_scan as explore_scan
 from .widgets.search_panel import explore_search as explore_search
+from .widgets.slider import slider as slider
 from .widgets.tests_panel import explore_tests as explore_tests

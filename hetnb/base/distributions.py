@@ -15,13 +15,13 @@ def check_alternative(alternative: object) -> str:
     return check_choice(spelt, "alternative", ("greater", "less", "two-sided"))
 
 
-class Law(ABC):
+class NullDistribution(ABC):
     """The distribution of a statistic under the null hypothesis."""
 
     @property
     @abstractmethod
     def name(self) -> str:
-        """The law in words."""
+        """The distribution in words."""
 
     @abstractmethod
     def above(self, x: float) -> float:
@@ -33,7 +33,7 @@ class Law(ABC):
 
     @abstractmethod
     def quantile(self, share: float) -> float:
-        """The value with this share of the law below it."""
+        """The value with this share of the distribution below it."""
 
     def density(self, grid: Floats) -> Floats:
         """The height of the curve on an even grid, for drawing."""
@@ -57,7 +57,7 @@ _FAMILIES = {"chi-square": stats.chi2, "F": stats.f, "t": stats.t, "normal": sta
 
 
 @dataclass(frozen=True)
-class Textbook(Law):
+class Textbook(NullDistribution):
     """'chi-square', 'F' or 't' with its degrees of freedom, or the standard 'normal'."""
 
     family: str

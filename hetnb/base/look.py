@@ -60,7 +60,7 @@ def label(ax: Axes, title: str, reading: str = "", *, x: str = "", y: str = "") 
     inches = share * ax.figure.bbox.width / ax.figure.dpi - 0.95
     lines = textwrap.wrap(plain(reading), max(24, int(15.3 * inches)))
     heading = textwrap.fill(plain(title), max(18, int(12 * inches)))
-    ax.set_title(heading, loc="left", size=10.5, weight="bold", pad=7 + 11 * len(lines))
+    ax.set_title(heading, loc="left", size=10.5, weight="bold", y=1, pad=7 + 11 * len(lines))
     place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
     ax.annotate("\n".join(lines), (0, 1), (0, 4), size=8.5, color=GREY, va="bottom", **place)
     ax.set_xlabel(plain(x), size=9.5)

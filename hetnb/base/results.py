@@ -9,7 +9,7 @@ import pandas as pd
 
 from hetnb.base.arguments import check_level
 from hetnb.base.display import Block, Code, Heading, Result, Table, in_words, number, p_text
-from hetnb.base.distributions import Law
+from hetnb.base.distributions import NullDistribution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,13 +19,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TestResult(Result):
-    """A statistic beside its null law.
+    """A statistic beside its null distribution.
 
     Attributes
     ----------
     statistic, pvalue : float
     df : float, pair of floats, or None
-        Degrees of freedom of the null law; for F, the numerator's come first.
+        Degrees of freedom of the null distribution; for F, the numerator's come first.
     nobs : int
         The number of rows used.
     alternative : str
@@ -59,12 +59,12 @@ class TestResult(Result):
     null: str = "the variance is constant"
     r_call: str = ""
     caution: str = ""
-    _law: Law
+    _law: NullDistribution
     _steps: Sequence[Block] = ()
 
     @property
     def df(self) -> float | tuple[float, ...] | None:
-        """Degrees of freedom of the null law."""
+        """Degrees of freedom of the null distribution."""
         df: tuple[float, ...] = getattr(self._law, "df", ())
         return df[0] if len(df) == 1 else df or None
 
@@ -87,7 +87,7 @@ class TestResult(Result):
         steps = [
             f"Null hypothesis: {self.null}.",
             *self._working_steps(),
-            f"Null law: {self._law.name}. At level {level:g}, reject {region}.",
+            f"Null distribution: {self._law.name}. At level {level:g}, reject {region}.",
             f"The statistic is {number(self.statistic)} ({p_text(self.pvalue)}): {decision}.",
         ]
         return Table(
@@ -95,7 +95,7 @@ class TestResult(Result):
         )
 
     def plot(self, level: float = 0.05) -> "Picture":
-        """Draw the statistic on its null law, with the rejection region shaded."""
+        """Draw the statistic on its null distribution, with the rejection region shaded."""
         from hetnb.base.look import panels
 
         figure, (ax,) = panels(size=(6.4, 3.4))
@@ -109,7 +109,11 @@ class TestResult(Result):
         return f"{self.name} test: {self.variant}"
 
     def _row(self) -> pd.DataFrame:
-        row = {"statistic": self.statistic, "null law": self._law.name, "pvalue": self.pvalue}
+        row = {
+            "statistic": self.statistic,
+            "null distribution": self._law.name,
+            "pvalue": self.pvalue,
+        }
         return pd.DataFrame([{**row, "rows": self.nobs}], index=[""])
 
     def _blocks(self) -> Sequence[Block]:
@@ -125,7 +129,7 @@ class TestResult(Result):
 
 
 def draw_on_null(ax: "Axes", test: TestResult, level: float) -> None:
-    """Draw a test's null law, its rejection region and its statistic."""
+    """Draw a test's null distribution, its rejection region and its statistic."""
     from hetnb.base.look import BLUE, GREY, ORANGE, label
 
     law = test._law

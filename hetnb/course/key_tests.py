@@ -7,7 +7,7 @@ from hetnb.course.clicker import Question
 from hetnb.course.draws import Draws
 from hetnb.course.exercises import Exercise
 from hetnb.data.catalogue import datasets
-from hetnb.detect.breusch_pagan import breusch_pagan
+from hetnb.detect._breusch_pagan import breusch_pagan
 from hetnb.detect.white import white
 from hetnb.regression._fit import Fit, ols
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from hetnb.base.arguments import Floats, Ints, check_choice
 from hetnb.base.display import number
-from hetnb.base.distributions import Law, Textbook
+from hetnb.base.distributions import NullDistribution, Textbook
 from hetnb.base.errors import InputError, name_rows, warn
 from hetnb.regression._model import LinearModel, Model
 from hetnb.regression._variance_columns import ordering
@@ -128,7 +128,7 @@ def tail_for(alternative: Any, rising: str) -> tuple[str, str]:
 
 
 @dataclass(frozen=True)
-class Normal(Law):
+class Normal(NullDistribution):
     """A normal law. A statistic that moves in steps of 2 `half_step` is corrected for that."""
 
     mean: float
@@ -156,6 +156,6 @@ class Normal(Law):
 STATISTIC_ONLY: ContextVar[bool] = ContextVar("statistic_only", default=False)
 
 
-def null_law(make: Callable[[], Law]) -> Law:
+def null_law(make: Callable[[], NullDistribution]) -> NullDistribution:
     """A costly law, or a blank whose p-values are NaN while only the statistic is wanted."""
     return Normal(np.nan, np.nan) if STATISTIC_ONLY.get() else make()

@@ -20,7 +20,8 @@ from ..base.errors import InputError, warn
 from ..base.results import TestResult
 from ._conditions import NEEDS_NORMAL, tail_for
 from ._registry import variance_test
-from .auxiliary import auxiliary, scaled_squares
+from .auxiliary import auxiliary
+from .breusch_pagan import scaled_squares
 from ..formula.syntax import backquote
 from ..regression._model import LinearModel, as_model
 from ..regression._variance_columns import ordering

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..base.arguments import Floats, check_choice
 from ..base.errors import InputError, warn
+from ._breusch_pagan import bptest_call
 from ._conditions import NEEDS_MANY
 from ._registry import variance_test
 from hetnb.detect.auxiliary import (
@@ -20,10 +21,9 @@ from hetnb.detect.auxiliary import (
     auxiliary,
     chi_square_test,
     r_formula,
-    scaled_squares,
     squared_residuals,
 )
-from .breusch_pagan import bptest_call
+from .breusch_pagan import scaled_squares
 from ..formula.design import Design
 from ..regression._model import LinearModel, Model, as_model
 from ..regression._variance_columns import variance_columns

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arguments import Floats
-from ..base.distributions import Law
+from ..base.distributions import NullDistribution
 
 # %% ../../nbs/1_regression/07_multiple_testing.ipynb #holm
 def holm(pvalues: ArrayLike, *, innocent: int | None = None) -> Floats:
@@ -57,7 +57,7 @@ def max_t(observed: ArrayLike, resampled: ArrayLike) -> Floats:
 
 # %% ../../nbs/1_regression/07_multiple_testing.ipynb #Simulated
 @dataclass(frozen=True, eq=False)
-class Simulated(Law):
+class Simulated(NullDistribution):
     """A law known through draws. The observed value counts as one more."""
 
     draws: Floats

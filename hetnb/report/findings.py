@@ -11,8 +11,8 @@ import pandas as pd
 from hetnb.base.distributions import Textbook
 from hetnb.base.errors import InputError, collecting
 from hetnb.base.results import TestResult
+from hetnb.detect._breusch_pagan import breusch_pagan
 from hetnb.detect.auxiliary import SideBySide
-from hetnb.detect.breusch_pagan import breusch_pagan
 from hetnb.detect.cook_weisberg.score_test import cook_weisberg
 from hetnb.detect.white import white
 from hetnb.drivers.identify._result import Identification

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from hetnb.base.errors import InputError, collecting
-from hetnb.detect.breusch_pagan import breusch_pagan
+from hetnb.detect._breusch_pagan import breusch_pagan
 from hetnb.drivers.identify._identify import global_pvalue
 from hetnb.drivers.identify._result import Identification
 from hetnb.formula.design import Design

@@ -117,7 +117,9 @@ class HarmPanel(Panel):
         controls: dict[str, Control] = {
             "shape": Menu("Shape of the spread", dict(zip(words, SHAPES))),
             "strength": Slider("Strength: largest SD / smallest", strengths),
-            "errors": Menu("Law of the errors", {e: e for e in ("normal", "t3", "lognormal")}),
+            "errors": Menu(
+                "NullDistribution of the errors", {e: e for e in ("normal", "t3", "lognormal")}
+            ),
             "level": level_slider(),
         }
         if subject is None:

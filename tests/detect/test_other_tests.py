@@ -67,7 +67,7 @@ def test_a_weighted_fit_is_the_fit_of_the_scaled_rows(name):
 def test_results_show_themselves_and_the_critical_value_agrees(name):
     test = run(name, hn.ols("y ~ x + v", sample()))
     assert test.name in repr(test) and test.caution in " ".join(repr(test).split())
-    assert "Null law" in repr(test.working()) and test.plot().axes
+    assert "Null distribution" in repr(test.working()) and test.plot().axes
     for level in (0.001, 0.05, 0.5):
         low, high = test._law.accepted(level, test.alternative)
         assert (test.pvalue <= level) == (not low <= test.statistic <= high)

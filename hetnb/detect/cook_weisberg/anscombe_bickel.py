@@ -18,7 +18,7 @@ from ...base.errors import InputError
 from ...base.results import TestResult
 from .._conditions import NEEDS_MANY, NEEDS_NORMAL, refuse_estimated, rounding
 from .._registry import variance_test
-from ..auxiliary import scaled_squares
+from ..breusch_pagan import scaled_squares
 from ...regression._model import LinearModel, as_model
 
 # %% ../../../nbs/2_detect/cook_weisberg/03_anscombe_bickel.ipynb #centred_fitted

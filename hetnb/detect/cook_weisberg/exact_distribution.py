@@ -14,9 +14,10 @@ import numpy as np
 
 from ...base.arguments import Floats
 from ...base.display import Block, number, p_text
-from ...base.distributions import Law
+from ...base.distributions import NullDistribution
 from ...base.errors import InputError, warn
-from ..auxiliary import AuxiliaryTest, scaled_squares
+from ..auxiliary import AuxiliaryTest
+from ..breusch_pagan import scaled_squares
 from hetnb.detect.cook_weisberg.quadratic_forms import (
     EXACT_ROWS,
     RatioLaw,
@@ -28,7 +29,7 @@ from ...regression._model import Model
 
 # %% ../../../nbs/2_detect/cook_weisberg/05_exact_distribution.ipynb #ScoreLaw
 @dataclass(frozen=True, eq=False)
-class ScoreLaw(Law):
+class ScoreLaw(NullDistribution):
     """The law of S, from that of its signed root."""
 
     root: RatioLaw

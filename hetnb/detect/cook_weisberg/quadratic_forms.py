@@ -16,7 +16,7 @@ from scipy.linalg import qr
 from scipy.optimize import brentq
 
 from ...base.arguments import Floats
-from ...base.distributions import Law
+from ...base.distributions import NullDistribution
 
 # %% ../../../nbs/2_detect/cook_weisberg/04_quadratic_forms.ipynb #saddlepoint
 def _saddlepoint(weights: Floats, counts: Floats) -> float:
@@ -135,7 +135,7 @@ def spectrum(Q: Floats, a: Floats) -> Spectrum:
     return (exact_spectrum if len(a) <= EXACT_ROWS else matched_spectrum)(Q, a)
 
 # %% ../../../nbs/2_detect/cook_weisberg/04_quadratic_forms.ipynb #RatioLaw
-def solve_quantile(law: Law, share: float, centre: float, spread: float) -> float:
+def solve_quantile(law: NullDistribution, share: float, centre: float, spread: float) -> float:
     """The value with `share` of a law below it, searching outwards from its centre."""
 
     def excess(steps: float) -> float:
@@ -150,7 +150,7 @@ def solve_quantile(law: Law, share: float, centre: float, spread: float) -> floa
 
 
 @dataclass(frozen=True, eq=False)
-class RatioLaw(Law):
+class RatioLaw(NullDistribution):
     """The law of e'Ae / e'Be under normal errors. `at(r)` is the spectrum of A - rB."""
 
     at: Callable[[float], Spectrum]

@@ -14,8 +14,9 @@ import numpy as np
 from ...base.arguments import Floats, check_choice
 from ...base.display import number, p_text
 from ...base.errors import InputError, name_rows, warn
-from ..auxiliary import SideBySide, scaled_squares
-from ..breusch_pagan import score_test
+from .._breusch_pagan import score_test
+from ..auxiliary import SideBySide
+from ..breusch_pagan import scaled_squares
 from ...formula.design import Design
 from ...regression._model import LinearModel, Model, as_model
 from ...regression._variance_columns import variance_columns

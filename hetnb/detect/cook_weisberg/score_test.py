@@ -8,9 +8,9 @@ __all__ = ['cook_weisberg']
 # %% ../../../nbs/2_detect/cook_weisberg/01_score_test.ipynb #imports
 from typing import Any
 
+from .._breusch_pagan import bptest_call, score_test
 from .._registry import variance_test
 from ..auxiliary import AuxiliaryTest, on_columns, r_formula
-from ..breusch_pagan import bptest_call, score_test
 from .exact_distribution import with_exact_law
 from ...regression._model import LinearModel, as_model
 from ...regression._variance_columns import variance_columns

@@ -16,7 +16,7 @@ from scipy.special import chdtr, chdtrc, gamma, ndtr
 
 from ...base.arguments import Floats
 from ...base.display import number
-from ...base.distributions import Law
+from ...base.distributions import NullDistribution
 from ...base.errors import InputError
 from ...base.results import TestResult
 from .._conditions import informative, null_law, refuse_estimated, rounding
@@ -41,7 +41,7 @@ def smoother(Z: Floats, bandwidth: float) -> Floats:
 
 # %% ../../../nbs/2_detect/more_tests/06_diblasi_bowman.ipynb #ThreeMoments
 @dataclass(frozen=True, eq=False)
-class ThreeMoments(Law):
+class ThreeMoments(NullDistribution):
     """The law of v'Cv / v'Bv. `traces` holds t1, t2 and t3 as polynomials, lowest power first."""
 
     traces: tuple[tuple[float, ...], ...]
@@ -154,7 +154,7 @@ def diblasi_bowman(
         raise InputError(f"At bandwidth {width:.3g} the smoother is flat too. Lower bandwidth.")
     T = float(flat / smooth - 1)
 
-    def three_moments() -> Law:
+    def three_moments() -> NullDistribution:
         rough = np.eye(seen.n) - W
         B = rough.T @ rough
         C = np.eye(seen.n) - 1 / seen.n - B

@@ -21,7 +21,7 @@ from hetnb.detect._conditions import (
     refuse_estimated,
 )
 from .._registry import variance_test
-from ..auxiliary import scaled_squares
+from ..breusch_pagan import scaled_squares
 from ...regression._model import as_model
 
 # %% ../../../nbs/2_detect/more_tests/08_li_yao.ipynb #li_yao

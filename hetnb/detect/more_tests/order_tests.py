@@ -17,7 +17,7 @@ from scipy.optimize import brentq
 
 from ...base.arguments import Floats, check_count, check_rng
 from ...base.display import number
-from ...base.distributions import Law
+from ...base.distributions import NullDistribution
 from ...base.errors import InputError
 from ...base.results import TestResult
 from hetnb.detect._conditions import (
@@ -31,13 +31,13 @@ from hetnb.detect._conditions import (
     tail_for,
 )
 from .._registry import variance_test
-from ..auxiliary import scaled_squares
+from ..breusch_pagan import scaled_squares
 from ...regression._model import Model, as_model
 from ...regression.multiple_testing import Simulated
 
 # %% ../../../nbs/2_detect/more_tests/05_order_tests.ipynb #Tabled
 @dataclass(frozen=True, eq=False)
-class Tabled(Law):
+class Tabled(NullDistribution):
     """A law with these ascending values and their chances."""
 
     values: Floats
@@ -97,7 +97,7 @@ def rank_law(ranks: Floats) -> Tabled:
 
 # %% ../../../nbs/2_detect/more_tests/05_order_tests.ipynb #Kuiper
 @dataclass(frozen=True)
-class Kuiper(Law):
+class Kuiper(NullDistribution):
     """The range of a Brownian bridge."""
 
     @property
@@ -181,7 +181,7 @@ def peak_test(model: Any, order_by: Any = None, *, alternative: str = "rising") 
     )
 
 # %% ../../../nbs/2_detect/more_tests/05_order_tests.ipynb #horn
-def _horn_law(ranks: Floats) -> Law:
+def _horn_law(ranks: Floats) -> NullDistribution:
     n = len(ranks)
     if n <= 10:
         return rank_law(ranks)
@@ -254,7 +254,9 @@ def widest_swing(steps: Floats, alpha: float) -> Floats:
     return best
 
 
-def _shuffled(steps: Floats, alpha: float, n_boot: int, rng: np.random.Generator) -> Law:
+def _shuffled(
+    steps: Floats, alpha: float, n_boot: int, rng: np.random.Generator
+) -> NullDistribution:
     steps, batch, draws = np.sort(steps), max(1, 100_000 // len(steps)), []
     for done in range(0, n_boot, batch):
         copies = np.tile(steps[:, None], min(batch, n_boot - done))

@@ -17,13 +17,8 @@ from ...base.errors import InputError
 from ...base.results import TestResult
 from .._conditions import NEEDS_MANY, NEEDS_NORMAL, informative, log_sizes
 from .._registry import variance_test
-from hetnb.detect.auxiliary import (
-    AuxiliaryTest,
-    auxiliary,
-    chi_square_test,
-    on_columns,
-    scaled_squares,
-)
+from ..auxiliary import AuxiliaryTest, auxiliary, chi_square_test, on_columns
+from ..breusch_pagan import scaled_squares
 from ...formula.design import Design
 from ...regression._model import LinearModel, Model, as_model
 from ...regression._variance_columns import variance_columns

@@ -16,7 +16,7 @@ from scipy.special import ndtr, ndtri
 
 from ...base.arguments import Floats, check_count, check_rng, check_share
 from ...base.display import Block
-from ...base.distributions import Law
+from ...base.distributions import NullDistribution
 from ...base.errors import InputError, listing, warn
 from ...base.results import TestResult
 from .._conditions import refuse_estimated
@@ -94,7 +94,7 @@ def _resampled_gaps(
 
 # %% ../../../nbs/2_detect/more_tests/07_wilcox_keselman.ipynb #LargestOf
 @dataclass(frozen=True)
-class LargestOf(Law):
+class LargestOf(NullDistribution):
     """The largest size among `count` independent standard normal values."""
 
     count: int

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from hetnb.base.arguments import Floats, check_count, check_rng
 from hetnb.base.display import Block, Heading, in_words, number, p_text
 from hetnb.base.errors import InputError, unknown
-from hetnb.base.distributions import Law, check_alternative
+from hetnb.base.distributions import NullDistribution, check_alternative
 from hetnb.regression.multiple_testing import Simulated
 from hetnb.base.results import Selection, TestResult
 from hetnb.detect._conditions import Normal
@@ -95,7 +95,7 @@ def ratio_test(
 ) -> RatioTest:
     """The test of the first of these ratios."""
     sd = float(ratios.sd[0])
-    law: Law = Normal(0, max(sd, 1e-10)) if draws is None else Simulated(draws[:, 0])
+    law: NullDistribution = Normal(0, max(sd, 1e-10)) if draws is None else Simulated(draws[:, 0])
     return RatioTest(
         name="Information ratio",
         variant=f"{variant}, {alternative}",

@@ -17,7 +17,7 @@ from ...base.display import in_words
 from ...base.distributions import check_alternative
 from ...base.errors import InputError, keeps_warnings, listing, name_rows, warn
 from ...detect._conditions import refuse_estimated
-from ...detect.auxiliary import scaled_squares
+from ...detect.breusch_pagan import scaled_squares
 from ._result import RatioProfile, perturbed, ratio_test
 from .pvalues import Ratios, two_step
 from .ratios import candidates, ratio_weights, screened_weights

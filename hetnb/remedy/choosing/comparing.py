@@ -19,7 +19,8 @@ from ...base.arguments import Floats, Ints
 from ...base.display import p_text
 from ...base.distributions import Textbook
 from ...base.errors import collecting
-from ...detect.auxiliary import auxiliary, scaled_squares
+from ...detect.auxiliary import auxiliary
+from ...detect.breusch_pagan import scaled_squares
 from ...formula.design import Design
 from ...regression._fit import Fit
 from ...regression._model import LinearModel

@@ -12,7 +12,7 @@ from hetnb.base.display import Block, number, p_text
 from hetnb.base.errors import InputError, keeps_warnings, warn
 from hetnb.base.distributions import Textbook
 from hetnb.base.results import TestResult
-from hetnb.detect.breusch_pagan import breusch_pagan
+from hetnb.detect._breusch_pagan import breusch_pagan
 from hetnb.regression._fit import Fit
 from hetnb.regression.prediction import NewRows, mean_at, new_rows, new_weights, t_interval
 from hetnb.remedy.weights._covariates import without_aliases

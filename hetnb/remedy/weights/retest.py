@@ -9,13 +9,8 @@ __all__ = ['unfitted_test']
 import numpy as np
 
 from ...base.errors import InputError
-from hetnb.detect.auxiliary import (
-    AuxiliaryTest,
-    auxiliary,
-    chi_square_test,
-    scaled_squares,
-    squared_residuals,
-)
+from ...detect.auxiliary import AuxiliaryTest, auxiliary, chi_square_test, squared_residuals
+from ...detect.breusch_pagan import scaled_squares
 from ...formula.design import Design
 from ...regression._model import LinearModel
 from .likelihood import standardise
