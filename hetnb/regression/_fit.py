@@ -13,7 +13,8 @@ from hetnb.base.display import Block, Result, Table, number, p_text
 from hetnb.base.errors import InputError, keeps_warnings, name_rows, warn
 from hetnb.regression._from_formula import linear_model
 from hetnb.regression._model import LinearModel
-from hetnb.regression.prediction import mean_at, new_rows, new_weights, t_interval
+from hetnb.regression._new_rows import new_rows, new_weights
+from hetnb.regression.prediction import mean_at, t_interval
 from hetnb.regression.sandwich import check_kind, covariance
 
 

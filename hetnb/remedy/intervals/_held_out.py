@@ -13,7 +13,8 @@ from hetnb.formula.evaluate import Evaluator
 from hetnb.regression._fit import Fit
 from hetnb.regression._from_formula import one_column
 from hetnb.regression._model import LinearModel, as_model
-from hetnb.regression.prediction import NewRows, mean_at, new_weights
+from hetnb.regression._new_rows import NewRows, new_weights
+from hetnb.regression.prediction import mean_at
 from hetnb.remedy.transformations.ladder import response_tree
 from hetnb.remedy.weights._fit import VarianceFit
 

@@ -20,8 +20,8 @@ from ...base.display import Block, Heading, Result
 from ...base.errors import InputError, collecting, keeps_warnings, warn
 from ...regression._fit import Fit
 from ...regression._model import LinearModel
+from ...regression._new_rows import new_rows
 from ...regression.least_squares import row_blocks
-from ...regression.prediction import new_rows
 from hetnb.remedy.intervals._held_out import (
     as_fit,
     at_new_rows,

@@ -14,7 +14,8 @@ from hetnb.base.distributions import Textbook
 from hetnb.base.results import TestResult
 from hetnb.detect._breusch_pagan import breusch_pagan
 from hetnb.regression._fit import Fit
-from hetnb.regression.prediction import NewRows, mean_at, new_rows, new_weights, t_interval
+from hetnb.regression._new_rows import NewRows, new_rows, new_weights
+from hetnb.regression.prediction import mean_at, t_interval
 from hetnb.remedy.weights._covariates import without_aliases
 from hetnb.remedy.weights._estimation import Job, deciding_rows, settle, undetermined
 from hetnb.remedy.weights._fitted_variance import FittedVariance
