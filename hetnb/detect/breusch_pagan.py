@@ -13,14 +13,15 @@ from ..base.arguments import Floats
 # %% ../../nbs/2_detect/02_breusch_pagan.ipynb #scaled_squares
 def scaled_squares(e: Floats) -> Floats:
     """u: the squared residuals over their mean."""
-    squares = (e / np.abs(e).max()) ** 2  # shrunk first, so that no square overflows
-    return np.asarray(squares / squares.mean())
+    e = e / np.abs(e).max()  # changes no u, and keeps huge residuals from overflowing
+    return np.asarray(e**2 / np.mean(e**2))
 
 # %% ../../nbs/2_detect/02_breusch_pagan.ipynb #explained_sum_of_squares
 def explained_sum_of_squares(u: Floats, Z: Floats) -> float:
     """ESS of the regression of u on an intercept and the columns of Z."""
     design = np.column_stack([np.ones(len(u)), Z])
-    u_hat = design @ np.linalg.lstsq(design, u)[0]
+    coefficients = np.linalg.lstsq(design, u)[0]  # in R, coef(lm(u ~ Z))
+    u_hat = design @ coefficients  # @ is R's %*%
     return float(np.sum((u_hat - u.mean()) ** 2))
 
 # %% ../../nbs/2_detect/02_breusch_pagan.ipynb #original_statistic
