@@ -1,10 +1,7 @@
-"""The R call that a result prints gives the same p-value in R. Skipped where R is absent."""
+"""The R call that a result prints gives the same p-value in R."""
 
-import shutil
-import subprocess
-
-import pytest
 from numpy.testing import assert_allclose
+from r_answers import r_answers
 
 import hetnb as hn
 
@@ -16,9 +13,10 @@ MODELS = [
     ("salary ~ sex", None),
 ]
 
-
-def run_r(script):
-    return subprocess.run(["Rscript", "-"], input=script, capture_output=True, text=True)
+SETUP = """
+d <- read.csv("Salaries.csv")
+numbers <- function(r) c(r[["p.value"]], r[["p"]])
+"""
 
 
 def results(fit):
@@ -35,18 +33,12 @@ def results(fit):
     ]
 
 
-def test_printed_calls_reproduce(tmp_path):
-    if not shutil.which("Rscript") or run_r("library(lmtest); library(car)\n").returncode:
-        pytest.skip("needs R with lmtest and car")
-    data, path = hn.datasets.load("Salaries"), tmp_path / "salaries.csv"
-    data.to_csv(path, index=False)
-    lines, ours = [f"d <- read.csv('{path.as_posix()}')"], []
+def test_printed_calls_reproduce():
+    data, ours = hn.datasets.load("Salaries"), {}
     for formula, weights in MODELS:
         fit = hn.wls(formula, data, weights) if weights else hn.ols(formula, data)
-        lines.append(f"m <- lm({formula}, d, weights = {weights or 'NULL'})")
-        for test in (test for test in results(fit) if test.r_call):
-            lines.append(f"r <- {{{test.r_call}}}; cat(c(r[['p.value']], r[['p']]), '')")
-            ours.append(test.pvalue)
-    done = run_r("\n".join(lines) + "\n")
-    assert done.returncode == 0, done.stderr
-    assert_allclose([float(p) for p in done.stdout.split()], ours, rtol=1e-6)
+        lm = f"m <- lm({formula}, d, weights = {weights or 'NULL'})"
+        ours |= {f"{lm}; {test.r_call}": test.pvalue for test in results(fit) if test.r_call}
+    theirs = r_answers("printed_calls", SETUP, ours, {"Salaries.csv": data})
+    assert len(ours) > 30
+    assert_allclose([theirs[call].item() for call in ours], list(ours.values()), rtol=1e-6)

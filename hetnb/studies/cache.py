@@ -1,124 +1,139 @@
 """Outcomes are kept as they arrive, under a key that changes when a method does."""
 
-import dis
+import hashlib
 import json
 import os
 import sqlite3
 import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
-from functools import partial
-from importlib.metadata import PackageNotFoundError, version
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
-from types import CodeType, FunctionType, MethodType
 from typing import Any
 
 import joblib
 import numpy as np
 
-import hetnb
-from hetnb.base.errors import InputError
+from hetnb.base.errors import InputError, unknown, warn
 from hetnb.studies.entries import StudyEntry
 from hetnb.studies.trials import Outcome
 
-
-def _blocks(code: CodeType) -> Iterator[CodeType]:
-    """The code, and that of the functions and comprehensions inside it."""
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _blocks(constant)
+PACKAGE = Path(__file__).parent.parent
 
 
-def _outside(function: FunctionType) -> dict[str, Any]:
-    """The values that a function reads from around it, and does not itself assign."""
-    steps = [step for code in _blocks(function.__code__) for step in dis.get_instructions(code)]
-    read = {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}
-    values = {name: function.__globals__.get(name) for name in read}
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or ()):
-        with suppress(ValueError):  # not yet assigned
-            values[name] = cell.cell_contents
-    assigned = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}
-    kinds = (int, float, str, tuple, np.generic, np.ndarray, FunctionType, partial)
-    return {k: v for k, v in values.items() if k not in assigned and isinstance(v, kinds)}
+@cache
+def installation() -> str:
+    """A digest of hetnb's source, and of the versions of the libraries that compute for it."""
+    digest = hashlib.sha256(" ".join(map(version, ("numpy", "scipy", "pandas"))).encode())
+    for path in sorted(PACKAGE.glob("*/**/*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
-def _describe(value: Any, within: tuple[FunctionType, ...] = ()) -> Any:
-    """Nested lists of text that are the same in every run of Python."""
-    if isinstance(value, FunctionType):
-        file = Path(value.__code__.co_filename)
-        library = "site-packages" in file.parts and within
-        if library or value in within or file.is_relative_to(Path(hetnb.__file__).parent):
-            return [value.__module__, value.__qualname__]
-        parts = [value.__code__, value.__defaults__, value.__kwdefaults__, _outside(value)]
-        return _describe(parts, (*within, value))
-    if isinstance(value, CodeType):
-        return _describe([value.co_code, value.co_names, value.co_consts], within)
-    if isinstance(value, partial):
-        return _describe([value.func, value.args, value.keywords], within)
-    if isinstance(value, MethodType):
-        return _describe([value.__func__, value.__self__], within)
-    if isinstance(value, dict):
-        return sorted(([repr(k), _describe(v, within)] for k, v in value.items()), key=repr)
-    if isinstance(value, set | frozenset):
-        return sorted(map(repr, value))
-    if isinstance(value, list | tuple):
-        return [_describe(item, within) for item in value]
-    if isinstance(value, str | bytes | int | float | None):
-        return repr(value)
-    call = vars(type(value)).get("__call__")
-    code = _describe(call, within) if isinstance(call, FunctionType) else None
-    try:
-        return [joblib.hash(value), code]
-    except Exception:  # it cannot be pickled, so make do with its text
-        return [repr(getattr(value, "__dict__", value)), code]
+def is_ours(function: Any) -> bool:
+    """Whether hetnb defines this function. A wrapper can borrow its name, but not its file."""
+    while function is not None:
+        file = getattr(getattr(function, "__code__", None), "co_filename", "")
+        if not Path(file).is_relative_to(PACKAGE):
+            return False
+        function = getattr(function, "__wrapped__", None)
+    return True
 
 
-def fingerprint(entry: StudyEntry) -> str:
-    """A digest that changes when the entry's code or options do."""
-    release = ""
-    with suppress(PackageNotFoundError):
-        release = version("hetnb")
-    parts = [release, entry.name, _describe(entry.function), _describe(entry.options)]
-    return str(joblib.hash(json.dumps(parts)))
+def is_plain(value: Any) -> bool:
+    """Whether this is data, which holds no code that could change unseen."""
+    if isinstance(value, list | tuple | dict):
+        return all(map(is_plain, value.items() if isinstance(value, dict) else value))
+    if isinstance(value, np.ndarray | np.generic):
+        return value.dtype != object
+    return isinstance(value, str | int | float | None)
+
+
+def fingerprint(entry: StudyEntry, key: str | None) -> str | None:
+    """A digest that changes whenever the entry's results could; None if that cannot be known.
+
+    What the user's own code depends on (an estimator, a file, a library) is out of sight, so the
+    user vouches for it with a key.
+    """
+    plain = {name: value for name, value in sorted(entry.options.items()) if is_plain(value)}
+    if is_ours(entry.function) and len(plain) == len(entry.options):
+        key = ""
+    elif key is None:
+        return None
+    return str(joblib.hash(json.dumps([installation(), entry.name, key]) + joblib.hash(plain)))
+
+
+def fingerprints(entries: Mapping[str, StudyEntry], key: Any) -> dict[str, str | None]:
+    """By label. The label is part of a key, since functions may share a name."""
+    keys = key if isinstance(key, Mapping) else dict.fromkeys(entries, key)
+    own = {label: f"{label} {text}" for label, text in keys.items() if text is not None}
+    return {label: fingerprint(entry, own.get(label)) for label, entry in entries.items()}
+
+
+def check_key(key: Any, labels: list[str]) -> None:
+    """Refuse a key that is not a version's name, or that names no method or scenario."""
+    keys = key if isinstance(key, Mapping) else dict.fromkeys(labels, key)
+    for label, text in keys.items():
+        if label not in labels:
+            raise unknown(label, "the label of a method or scenario", labels)
+        if not isinstance(text, str | int | None):
+            raise InputError(
+                f"A key must be text or a whole number, such as 'v2', not {text!r}."
+            )
 
 
 class Cache:
-    """Outcomes by the key of their cell and their repetition."""
+    """Outcomes by the key of their cell and their repetition. A cell whose key is None is not kept.
 
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self.connection, self.due = connection, 0.0
+    An SQLite transaction is wholly in the file or not there, so a killed study leaves no damage.
+    Only the process that runs the study writes, so a cluster's workers need no shared disk. Writes
+    are a fifth of a second apart, which is all that a crash loses beside the trials under way.
+    Failures are not kept: their cause may have been a lack of memory, or a missing package.
+    """
+
+    def __init__(self, connection: sqlite3.Connection, path: Path | None) -> None:
+        self.connection, self.path, self.due, self.writable = connection, path, 0.0, True
         self.waiting: list[tuple[str, int, str]] = []
         connection.executescript(
             "CREATE TABLE IF NOT EXISTS outcomes (cell, rep, outcome, PRIMARY KEY (cell, rep));"
             "CREATE TABLE IF NOT EXISTS settings (name PRIMARY KEY, value);"
         )
 
+    def _store(self, statement: str, rows: list[Any]) -> None:
+        """A disk that is full or read-only costs the cache, and not the study."""
+        try:
+            if self.writable and rows:
+                with self.connection as c:
+                    c.executemany(statement, rows)
+        except sqlite3.Error as error:
+            self.writable = False
+            warn(f"Cannot write to {str(self.path)!r}: {error}. New outcomes will not be kept.")
+
     def seed(self, fresh: int) -> int:
         """The seed of this folder's unseeded studies: `fresh`, if this is the first."""
-        with self.connection as c:
-            c.execute("INSERT OR IGNORE INTO settings VALUES ('seed', ?)", [fresh])
-            return int(
-                c.execute("SELECT value FROM settings WHERE name = 'seed'").fetchone()[0]
-            )
+        query = "SELECT value FROM settings WHERE name = 'seed'"
+        if not self.connection.execute(query).fetchone():
+            self._store("INSERT OR IGNORE INTO settings VALUES ('seed', ?)", [[fresh]])
+        return int((self.connection.execute(query).fetchone() or [fresh])[0])
 
-    def load(self, cell: str) -> dict[int, Outcome]:
+    def load(self, cell: str | None) -> dict[int, Outcome]:
         """What is known of one method on one scenario at one size."""
-        rows = self.connection.execute(
-            "SELECT rep, outcome FROM outcomes WHERE cell = ?", [cell]
-        )
+        query = "SELECT rep, outcome FROM outcomes WHERE cell = ?"
+        rows = self.connection.execute(query, [cell])
         return {rep: Outcome(*json.loads(text)) for rep, text in rows}
 
-    def save(self, rep: int, outcomes: dict[str, Outcome]) -> None:
+    def save(self, rep: int, outcomes: Mapping[str | None, Outcome]) -> None:
         """Keep a trial's outcomes, given by their cells."""
-        self.waiting += [(k, rep, json.dumps(o)) for k, o in outcomes.items() if not o.error]
+        self.waiting += [
+            (k, rep, json.dumps(o)) for k, o in outcomes.items() if k and not o.error
+        ]
         if time.monotonic() >= self.due:
             self.write()
 
     def write(self) -> None:
         """Put the waiting outcomes on the disk."""
-        with self.connection as c:
-            c.executemany("INSERT OR REPLACE INTO outcomes VALUES (?, ?, ?)", self.waiting)
+        self._store("INSERT OR REPLACE INTO outcomes VALUES (?, ?, ?)", self.waiting)
         self.waiting, self.due = [], time.monotonic() + 0.2
 
 
@@ -136,14 +151,14 @@ def open_cache(folder: Any) -> Iterator[Cache]:
         raise InputError(
             f"Cannot keep a cache in the folder {str(folder)!r}: {error}."
         ) from None
-    with closing(connection):
-        try:
-            cache = Cache(connection)
-        except sqlite3.Error as error:
-            raise InputError(
-                f"Cannot use the cache {str(path)!r}: {error}. Move it, or name another folder."
-            ) from None
-        try:
-            yield cache
-        finally:
-            cache.write()
+    try:
+        with closing(connection):
+            kept = Cache(connection, path)
+            try:
+                yield kept
+            finally:
+                kept.write()
+    except sqlite3.Error as error:
+        raise InputError(
+            f"Cannot use the cache {str(path)!r}: {error}. Move it, or name another folder."
+        ) from None

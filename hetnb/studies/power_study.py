@@ -8,10 +8,11 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from hetnb.base.arguments import check_count, check_level, check_rng
-from hetnb.base.errors import InputError, warn
+from hetnb.base.display import in_words
+from hetnb.base.errors import InputError, collecting, warn
 from hetnb.base.progress import Progress, tracking
 from hetnb.drivers.subset_scan.inclusion_rates import count_threads
-from hetnb.studies.cache import Cache, fingerprint, open_cache
+from hetnb.studies.cache import Cache, check_key, fingerprints, open_cache
 from hetnb.studies.entries import StudyEntry, read_entries
 from hetnb.studies.measures import summarise
 from hetnb.studies.trials import Outcome, Trial, run_trial
@@ -26,6 +27,26 @@ def _addressed(
     return trial.rep, {(label, scenario, trial.n): o for label, o in outcomes.items()}
 
 
+def cell_keys(
+    methods: dict[str, StudyEntry],
+    scenarios: dict[str, StudyEntry],
+    sizes: list[int],
+    key: Any,
+    settings: str,
+) -> tuple[dict[Cell, str | None], list[str]]:
+    """Each cell's key in the cache, and the labels that need a key from the user to have one."""
+    of_method, of_scenario = fingerprints(methods, key), fingerprints(scenarios, key)
+    keys = {
+        (m, s, n): of_method[m]
+        and of_scenario[s]
+        and f"{of_method[m]} {of_scenario[s]} {n} {settings}"
+        for s, n, m in product(scenarios, sizes, methods)
+    }
+    return keys, [
+        label for label, mark in [*of_method.items(), *of_scenario.items()] if not mark
+    ]
+
+
 def run_cells(
     methods: dict[str, StudyEntry],
     scenarios: dict[str, StudyEntry],
@@ -35,15 +56,18 @@ def run_cells(
     level: float,
     seed: int,
     cache: Cache,
+    key: Any,
     n_jobs: int,
     progress: Progress,
 ) -> dict[Cell, list[Outcome]]:
     """Every cell's outcomes, in the order of their repetitions."""
-    prints = {entry: fingerprint(entry) for entry in [*methods.values(), *scenarios.values()]}
-    keys = {
-        (m, s, n): f"{prints[methods[m]]} {prints[scenarios[s]]} {n} {level!r} {seed}"
-        for s, n, m in product(scenarios, sizes, methods)
-    }
+    keys, unkeyed = cell_keys(methods, scenarios, sizes, key, f"{level!r} {seed}")
+    if unkeyed and cache.path:
+        warn(
+            f"The cache cannot tell when your own code changes, so it keeps nothing for "
+            f"{in_words(unkeyed)}. Give key='v1', and a new key whenever that code, or anything "
+            "it uses, changes."
+        )
     known = {cell: cache.load(key) for cell, key in keys.items()}
     tasks = []
     for rep, s, n in product(range(reps), scenarios, sizes):
@@ -95,6 +119,7 @@ def power_study(
     cache: Any = None,
     n_jobs: int = -1,
     progress: Progress = True,
+    key: Any = None,
 ) -> pd.DataFrame:
     """Measure by simulation how often methods find non-constant variance, and its drivers.
 
@@ -121,12 +146,15 @@ def power_study(
         With None, a cache folder remembers the seed that it began with.
     cache : path, optional
         A folder for the outcomes. A study that was stopped carries on from it, as does one with
-        more repetitions, methods or scenarios. A function whose code or options have changed
-        is run afresh; after changing a file, list or dict that it reads, use a new folder.
+        more repetitions, methods or scenarios. hetnb's own methods and scenarios are run afresh
+        when their options or the installed code change. Your own are kept only under a `key`.
     n_jobs : int
         Processes; -1 is one for each core.
     progress : bool or callable
         Whether a long run shows a bar, or a function to call with (done, total).
+    key : str, or dict by label, optional
+        Your name for the present version of your own functions, such as "v1". Change it whenever
+        they, or anything they use, change. Without it they are run afresh, with a warning.
 
     Returns
     -------
@@ -134,7 +162,7 @@ def power_study(
         A row for each `method`, `scenario` and `n`. `power` is how often the global test
         rejects, `names_any` how often a covariate is named, and `fwer` how often an innocent
         one is. `recall`, `precision` and `jaccard` compare the names with the true drivers, whose
-        number is `drivers`: where that is 0, `power` is the rate of false alarms.
+        number is `drivers`: where that is 0, `power` is the size of the test.
         Each has its Monte Carlo error in a column ending in `_se`. Of the `reps` samples,
         `failures` raised an error and are left out of the rates, and `warned` gave a warning.
         `.attrs` keeps the level, the warnings and the methods' total seconds.
@@ -154,7 +182,8 @@ def power_study(
     sizes, reps, level = _sizes(n), check_count(reps, "reps"), check_level(level)
     count_threads(n_jobs)
     seed = int(check_rng(rng).integers(2**63))
-    with open_cache(cache) as kept:
+    check_key(key, [*methods, *scenarios])
+    with collecting() as heard, open_cache(cache) as kept:
         cells = run_cells(
             methods,
             scenarios,
@@ -163,6 +192,7 @@ def power_study(
             level=level,
             seed=kept.seed(seed) if rng is None else seed,
             cache=kept,
+            key=key,
             n_jobs=int(n_jobs),
             progress=progress,
         )
@@ -179,4 +209,5 @@ def power_study(
     }
     for text in table.attrs["warnings"]:
         warn(text)
+    table.attrs["warnings"] += heard
     return table

@@ -78,7 +78,6 @@ class Pane:
             self._scenery = None
             self._wipe()
             paint(self.ax)
-            self.ax._autotitlepos = False  # type: ignore[attr-defined]
             self.canvas.draw()
             self.ax.set_autoscale_on(False)
             self._key, self._scenery = key, self.canvas.copy_from_bbox(self.ax.figure.bbox)

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from typing import Any
-from unittest.mock import patch
 
 import ipywidgets as widgets
+import matplotlib
 from matplotlib.figure import Figure
 
 from hetnb.widgets.panel import styled
@@ -26,9 +26,10 @@ class Pointer:
     def __init__(
         self, panes: Sequence[Pane], respond: Callable[[Pane, Span, Span], None]
     ) -> None:
-        with patch("matplotlib.use"):  # importing ipympl would take over the user's own plots
-            from ipympl.backend_nbagg import Canvas, FigureManager
+        backend = matplotlib.get_backend()
+        from ipympl.backend_nbagg import Canvas, FigureManager
 
+        matplotlib.use(backend)  # importing ipympl takes over the user's own plots
         self.panes, self.respond = panes, respond
         self.width = sum(pane.ax.figure.bbox.width for pane in panes)
         size = self.width / DPI, panes[0].ax.figure.bbox.height / DPI

@@ -1,14 +1,13 @@
 """Run the manual's page of equivalents: each R and statsmodels call against ours."""
 
 import re
-import shutil
-import subprocess
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from r_answers import r_answers
 
 PAGE = (Path(__file__).parents[2] / "nbs/manual/coming_from.md").read_text(encoding="utf-8")
 pytestmark = pytest.mark.filterwarnings("ignore:het_goldfeldquandt:FutureWarning")
@@ -43,7 +42,7 @@ def numbers(x):
         return [*x.coef, *x.se, x.loglik]
     if hasattr(x, "statistic"):
         return [float(x.statistic), float(x.pvalue)]
-    if hasattr(x, "reading"):
+    if hasattr(x, "_reading"):
         x = x.table[["coef", "se", "t", "pvalue"]]
     return np.ravel(x)
 
@@ -57,21 +56,11 @@ def python():
 
 
 @pytest.fixture(scope="module")
-def in_r(python, tmp_path_factory):
+def in_r(python):
     """The numbers from each R call on the page."""
-    if not shutil.which("Rscript"):
-        pytest.skip("needs R, with lmtest, car, sandwich and nlme")
-    folder = tmp_path_factory.mktemp("r")
-    python("d").to_csv(folder / "education.csv", index=False)
     calls = [row[0] for row in rows("The same in R") + rows("Different in R")]
-    lines = [f'cat("=", sprintf("%.17g", numbers({{{call}}})), "\\n")' for call in calls]
-    (folder / "page.R").write_text("\n".join([blocks("r"), NUMBERS_IN_R, *lines]))
-    done = subprocess.run(["Rscript", "page.R"], cwd=folder, capture_output=True, text=True)
-    if "there is no package called" in done.stderr:
-        pytest.skip("needs R's lmtest, car, sandwich and nlme")
-    assert done.returncode == 0, done.stderr
-    found = [np.array(line.split(), float) for line in re.findall("(?m)^= (.*)", done.stdout)]
-    return dict(zip(calls, found, strict=True))
+    setup = blocks("r") + NUMBERS_IN_R
+    return r_answers("coming_from", setup, calls, {"education.csv": python("d")})
 
 
 def assert_shown(value, shown):

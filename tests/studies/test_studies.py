@@ -15,7 +15,6 @@ from pandas.testing import assert_frame_equal
 import hetnb as hn
 
 study = partial(hn.power_study, n=40, reps=6, rng=0, n_jobs=1)
-CUTOFF = 0.5
 
 
 def test_measures_of_known_answers():
@@ -160,32 +159,14 @@ def test_the_cache_runs_only_what_is_new(tmp_path):
         calls.append(1)
         return hn.breusch_pagan(model)
 
-    first = study(counted, "trend", cache=tmp_path, rng=None)
-    assert_frame_equal(first, study(counted, "trend", cache=tmp_path, rng=None))
-    study([counted, "glejser"], "trend", reps=8, cache=tmp_path, rng=None)
+    first = study(counted, "trend", cache=tmp_path, key=1, rng=None)
+    assert_frame_equal(first, study(counted, "trend", cache=tmp_path, key=1, rng=None))
+    study([counted, "glejser"], "trend", reps=8, cache=tmp_path, key=1, rng=None)
     assert len(calls) == 8
     for change in [{"level": 0.1}, {"rng": 1}, {"n": 41}]:
         calls.clear()
-        study(counted, "trend", cache=tmp_path, **{"rng": None, **change})
+        study(counted, "trend", cache=tmp_path, key=1, **{"rng": None, **change})
         assert len(calls) == 6
-
-
-def test_the_cache_notices_a_changed_function(tmp_path, monkeypatch):
-    def power(method):
-        return study({"mine": method}, "trend", reps=2, cache=tmp_path)["power"].item()
-
-    def closed_over(p):
-        return lambda model: p
-
-    def reads_a_global(model):
-        return CUTOFF
-
-    assert [power(lambda model: 0.9), power(lambda model: 0.01)] == [0, 1]
-    assert [power(closed_over(p)) for p in (0.9, 0.01)] == [0, 1]
-    assert [power(partial(lambda model, p: p[0], p=[p])) for p in (0.9, 0.01)] == [0, 1]
-    assert power(reads_a_global) == 0
-    monkeypatch.setitem(globals(), "CUTOFF", 0.01)
-    assert power(reads_a_global) == 1
 
 
 def test_an_interrupt_keeps_every_finished_trial(tmp_path):
@@ -198,8 +179,8 @@ def test_an_interrupt_keeps_every_finished_trial(tmp_path):
         return 1.0
 
     with pytest.raises(KeyboardInterrupt):
-        study(impatient, "trend", cache=tmp_path)
-    study(impatient, "trend", cache=tmp_path)
+        study(impatient, "trend", cache=tmp_path, key=1)
+    study(impatient, "trend", cache=tmp_path, key=1)
     assert len(calls) == 5 + 2
 
 
@@ -222,7 +203,7 @@ def mine(model):
     time.sleep(0.25 * len(sys.stdin.readline()))  # longer than the cache waits between writes
     return hn.breusch_pagan(model)
 
-table = hn.power_study([mine], "trend", 40, reps=12, rng=0, n_jobs=1, cache="kept")
+table = hn.power_study([mine], "trend", 40, reps=12, rng=0, n_jobs=1, cache="kept", key=1)
 table.to_pickle("table.pickle")
 """
 

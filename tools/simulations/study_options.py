@@ -16,6 +16,7 @@ def read_options(description: str | None) -> dict[str, Any]:
     """Those arguments of hn.power_study that the command line gives."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--cache", help="a folder, so that a stopped run can carry on")
+    parser.add_argument("--key", help="with --cache, a name for this version of the script")
     parser.add_argument("--reps", type=int, help="samples in every cell")
     parser.add_argument(
         "--jobs", type=int, dest="n_jobs", help="processes; all cores by default"
