@@ -1,4 +1,8 @@
-"""One check for each kind of argument, so that every method refuses in the same words."""
+"""One check for each kind of argument, so that every method refuses in the same words.
+
+In R, `level = 0.95` is a coverage. Here a level is a significance level, so such a value is
+taken for a slip. Arrays are copied, so that nothing done to them reaches the caller's data.
+"""
 
 from collections.abc import Collection
 from numbers import Integral, Real

@@ -1,4 +1,8 @@
-"""One description of a result, drawn as text in a terminal and as HTML in a notebook."""
+"""One description of a result, drawn as text in a terminal and as HTML in a notebook.
+
+All escaping happens here. A terminal obeys control characters, so they are spelt out; Jupyter
+typesets what lies between dollar signs, except inside the wrapper's classes.
+"""
 
 import re
 import textwrap

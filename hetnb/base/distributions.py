@@ -1,7 +1,11 @@
-"""What a statistic does when the variance is constant: p-values, critical values and a picture."""
+"""What a statistic does when the variance is constant: p-values, critical values and a picture.
+
+Each tail is computed directly, since `1 - cdf` would turn 1e-20 into 0.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -79,3 +83,23 @@ class Textbook(NullDistribution):
 
     def density(self, grid: Floats) -> Floats:
         return np.asarray(_FAMILIES[self.family].pdf(grid, *self.df))
+
+
+@dataclass(frozen=True)
+class FromScipy(NullDistribution):
+    """A continuous distribution of SciPy's, such as `stats.chi2(2)`."""
+
+    frozen: Any
+
+    @property
+    def name(self) -> str:
+        return f"{self.frozen.dist.name}({', '.join(map(str, self.frozen.args))})"
+
+    def above(self, x: float) -> float:
+        return float(self.frozen.sf(x))
+
+    def below(self, x: float) -> float:
+        return float(self.frozen.cdf(x))
+
+    def quantile(self, share: float) -> float:
+        return float(self.frozen.ppf(share))

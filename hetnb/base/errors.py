@@ -1,4 +1,8 @@
-"""The one error and the one warning that hetnb raises."""
+"""The one error and the one warning that hetnb raises.
+
+Python shows a warning once and forgets it, so `warn` also keeps it for the result. A method
+that refits for its own purposes collects quietly: those warnings are about its scratch work.
+"""
 
 import functools
 import sys

@@ -1,4 +1,8 @@
-"""One palette, one kind of panel, and a line on each saying how to read it."""
+"""One palette, one kind of panel, and a line on each saying how to read it.
+
+The colours are Okabe and Ito's, which colour-blind readers can tell apart. Figures are made
+without pyplot, so drawing one changes no global setting and opens no window.
+"""
 
 import io
 import textwrap

@@ -1,4 +1,8 @@
-"""A bar that appears once a run has lasted long enough to wonder about."""
+"""A bar that appears once a run has lasted long enough to wonder about.
+
+`progress` is True (a bar, except in a quiet run), False, or a function of the steps done and
+the steps in all. Whatever that function raises stops the run, which is how a widget cancels.
+"""
 
 import time
 from collections.abc import Callable, Iterator

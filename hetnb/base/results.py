@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from hetnb.base.arguments import check_level
 from hetnb.base.display import Block, Code, Heading, Result, Table, in_words, number, p_text
-from hetnb.base.distributions import NullDistribution
+from hetnb.base.distributions import FromScipy, NullDistribution, check_alternative
+from hetnb.base.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,6 +62,24 @@ class TestResult(Result):
     caution: str = ""
     _law: NullDistribution
     _steps: Sequence[Block] = ()
+
+    @staticmethod
+    def from_statistic(
+        name: str, statistic: float, null: Any, *, nobs: int, alternative: str = "greater"
+    ) -> "TestResult":
+        """The result of a test of your own. `null` is SciPy's, such as `stats.chi2(2)`."""
+        if not hasattr(getattr(null, "dist", None), "pdf"):
+            raise InputError("null must be a continuous distribution, such as stats.chi2(2).")
+        distribution, side = FromScipy(null), check_alternative(alternative)
+        return TestResult(
+            name=name,
+            variant=side,
+            statistic=float(statistic),
+            pvalue=distribution.pvalue(statistic, side),
+            nobs=nobs,
+            alternative=side,
+            _law=distribution,
+        )
 
     @property
     def df(self) -> float | tuple[float, ...] | None:

@@ -8,7 +8,7 @@ from functools import cache
 from importlib import import_module
 from typing import ParamSpec, TypeVar
 
-from hetnb.base.errors import keeps_warnings
+from hetnb.base.errors import keeps_warnings, warn
 from hetnb.base.results import TestResult
 
 
@@ -34,10 +34,37 @@ _T = TypeVar("_T", bound=TestResult)
 
 
 def variance_test(family: str, suits: str) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
-    """List a test under its function's name."""
+    """List a test under its function's name, for `all_tests`, `power_study` and the widgets.
+
+    Parameters
+    ----------
+    family : str
+        The kind of test, by which tables group it.
+    suits : str
+        The kind of heteroscedasticity that it finds well.
+
+    Examples
+    --------
+    A test is a function of a model that returns a `TestResult`.
+
+    >>> import hetnb as hn
+    >>> def against_fitted(model):
+    ...     return hn.breusch_pagan(model, "~ fitted")
+    >>> listed = hn.variance_test("auxiliary regression", "variance that follows the mean")
+    >>> against_fitted = listed(against_fitted)  # doctest: +SKIP
+    """
 
     def register(test: Callable[_P, _T]) -> Callable[_P, _T]:
         keeping = keeps_warnings(test)
+        if not test.__module__.startswith("hetnb."):
+            _import_ours()
+        taken = _TESTS.get(test.__name__)
+        if taken and taken.run.__module__.startswith("hetnb."):
+            if not test.__module__.startswith("hetnb."):
+                warn(
+                    f"hetnb already has a test called {test.__name__}, so this one is not listed."
+                )
+            return keeping
         _TESTS[test.__name__] = Listed(keeping, family, suits)
         return keeping
 
@@ -45,10 +72,15 @@ def variance_test(family: str, suits: str) -> Callable[[Callable[_P, _T]], Calla
 
 
 @cache
-def listed_tests() -> dict[str, Listed]:
-    """Every test of this part of the package, by name."""
+def _import_ours() -> None:
+    """A decorator runs only when its module is imported."""
     for module in pkgutil.walk_packages(
         import_module("hetnb.detect").__path__, "hetnb.detect."
     ):
         import_module(module.name)
+
+
+def listed_tests() -> dict[str, Listed]:
+    """Every test, by name."""
+    _import_ours()
     return dict(sorted(_TESTS.items()))

@@ -1,4 +1,7 @@
-"""The methods and scenarios of a study, given by name or as functions."""
+"""The methods and scenarios of a study, given by name or as functions.
+
+A study may run for an hour, so a misspelt name or option is refused before it starts.
+"""
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping

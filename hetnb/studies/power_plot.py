@@ -1,4 +1,8 @@
-"""`power_plot`: curves against the number of rows, or a board of methods and scenarios."""
+"""`power_plot`: curves against the number of rows, or a board of methods and scenarios.
+
+On the board, a rate of errors is white while it keeps to the level, and orange and bold once it
+is more than three Monte Carlo errors above. Elsewhere darker blue is better.
+"""
 
 import textwrap
 from collections.abc import Sequence

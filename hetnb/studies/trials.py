@@ -1,4 +1,9 @@
-"""Draw one sample, show it to every method, and mark their answers against the truth."""
+"""Draw one sample, show it to every method, and mark their answers against the truth.
+
+A trial's random numbers come from the seed and its address alone. So they do not depend on the
+number of cores, and adding a method, a scenario or repetitions leaves earlier samples as they
+were. Each method is held to one core, since cores are better spent on whole trials.
+"""
 
 import hashlib
 import time

@@ -5,7 +5,7 @@ import pandas as pd
 from hetnb.base.display import Table, in_words, number
 
 
-def test_display_from_the_notebook():
+def test_numbers_and_lists_read_well():
     assert [number(x) for x in (7.683191, 80988.47, 3, 2.1e-35)] == [
         "7.683",
         "80988",
@@ -14,6 +14,8 @@ def test_display_from_the_notebook():
     ]
     assert in_words(["Area", "Elevation", "Scruz"]) == "Area, Elevation and Scruz"
 
+
+def test_a_users_text_stays_text():
     prices = pd.DataFrame(
         {"$US": [1.5, 22.25], "sold": [True, False]}, index=["<b>a</b>", "b\x1b[2J"]
     )
@@ -22,5 +24,3 @@ def test_display_from_the_notebook():
     )
 
     assert "<b>" not in result._repr_html_() and "\x1b" not in repr(result)
-    print(result)
-    assert repr(result)

@@ -5,7 +5,7 @@ import numpy as np
 from hetnb.base.look import MOST_POINTS, label, panels, scatter
 
 
-def test_look_from_the_notebook():
+def test_a_large_scatter_is_thinned_and_dollar_signs_draw():
     rng = np.random.default_rng(0)
     figure, axes = panels(2)
     for ax, n in zip(axes, (60, 200_000)):
@@ -21,4 +21,3 @@ def test_look_from_the_notebook():
 
     assert len(axes[1].collections[0].get_offsets()) <= MOST_POINTS + 40
     assert figure._repr_png_().startswith(b"\x89PNG")
-    assert repr(figure)

@@ -6,7 +6,7 @@ from hetnb.base.errors import collecting
 from hetnb.base.progress import tracking
 
 
-def test_progress_from_the_notebook():
+def test_a_function_hears_of_every_step():
     heard = []
     with tracking(5, "Resampling", lambda done, total: heard.append((done, total))) as advance:
         advance(2)
@@ -14,6 +14,8 @@ def test_progress_from_the_notebook():
 
     assert heard == [(2, 5), (5, 5)]
 
+
+def test_a_bar_is_made_only_for_a_long_run_that_is_not_quiet():
     def bars_made(**options):
         with (
             patch("tqdm.auto.tqdm") as recorder,

@@ -8,7 +8,7 @@ from hetnb.base.distributions import Textbook
 from hetnb.base.results import Selection, TestResult
 
 
-def test_results_from_the_notebook():
+def test_a_test_knows_its_critical_value_and_shows_its_working():
     law = Textbook("chi-square", (2,))
     test = TestResult(
         name="Example",
@@ -21,10 +21,10 @@ def test_results_from_the_notebook():
 
     assert test.df == 2
     assert_allclose(test.critical_value(0.05), -2 * np.log(0.05))
-    test.working()
+    assert "reject above 5.991" in repr(test.working()) and test.plot().axes
 
-    test.plot()
 
+def test_a_selection_says_when_nobody_stands_out():
     table = pd.DataFrame(
         {"statistic": [2.0, 1.9], "pvalue": [0.045, 0.057], "adjusted": [0.09, 0.09]},
         index=["x1", "x2"],
@@ -34,4 +34,3 @@ def test_results_from_the_notebook():
     )
 
     assert "no single covariate stands out" in selection._sentence()
-    assert repr(selection)

@@ -4,7 +4,7 @@ import hetnb as hn
 from hetnb.studies.power_plot import power_plot
 
 
-def test_power_plot_from_the_notebook():
+def test_a_board_shows_who_blames_the_neighbour():
     methods = {
         "identify": "identify",
         "White, each": "per_covariate_tests",
@@ -19,4 +19,4 @@ def test_power_plot_from_the_notebook():
 
     blamed = table.query("scenario == 'correlated'").set_index("method")["fwer"]
     assert blamed["identify"] < 0.2 < 0.5 < blamed["White, each"]
-    power_plot(table)
+    assert power_plot(table).axes
