@@ -11,7 +11,7 @@ import pandas as pd
 from hetnb.base.arguments import Mask
 from hetnb.base.errors import InputError, name_rows, unknown, warn
 from hetnb.formula.functions import ELEMENTWISE, FUNCTIONS, SUMMARIES
-from hetnb.formula.syntax import Node
+from hetnb.formula.syntax import Node, column_meant, name_node, parse
 from hetnb.formula.values import (
     Factor,
     Value,
@@ -87,6 +87,13 @@ def _is_list(node: Node) -> bool:
 
 CONSTANTS = "(constants)"  # where the memory notes which of pi, T and F are not columns
 _SPELLINGS = {"C": "factor", "ln": "log", "np.log": "log", "np.sqrt": "sqrt", "np.exp": "exp"}
+
+
+def column_node(text: str, data: pd.DataFrame) -> Node:
+    """A column by its plain name, or else an expression in R's language."""
+    if (name := column_meant(text, data.columns)) in data.columns:
+        return name_node(name)
+    return parse(text.strip().removeprefix("~"), data.columns)
 
 
 class Evaluator:

@@ -1,12 +1,16 @@
-"""From the text of an R formula to a tree, without running any of it."""
+"""From the text of an R formula to a tree, without running any of it.
+
+Python cannot do the reading: it takes ^ for exclusive-or, trips on lot.area, and would run
+whatever a stranger's formula held.
+"""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from hetnb.base.errors import InputError
+from hetnb.base.errors import InputError, warn
 
 MOST_CHARACTERS = 20_000
 MOST_NESTING = 50
@@ -19,7 +23,7 @@ class Node:
     """A 'name', 'constant', 'call', 'prefix', 'chain' or 'group' (in brackets).
 
     `value` is the name, the constant, the function or the prefix. `tags` are a chain's operators
-    or the names of a call's arguments.
+    or the names of a call's arguments. `text` is as R would print it, since it names coefficients.
     """
 
     kind: str
@@ -47,6 +51,16 @@ def backquote(name: str) -> str:
 def name_node(name: str) -> Node:
     """The node for a column."""
     return Node("name", backquote(name), name)
+
+
+def column_meant(name: str, columns: Iterable[str]) -> str:
+    """The name itself, or with a warning the one column that differs from it only in capitals."""
+    alike = {column for column in columns if column.casefold() == name.casefold()}
+    if len(alike) != 1 or name in alike or name in ("pi", "T", "F", "fitted"):
+        return name
+    (column,) = alike
+    warn(f"There is no column {name!r}, so it was taken to mean {column!r}.")
+    return column
 
 
 def r_number(x: float) -> str:
@@ -108,8 +122,22 @@ _BINARY = _STRENGTH.keys() - {"!", "sign"}
 _CONSTANTS = {"TRUE": True, "FALSE": False, "Inf": np.inf}
 
 
+_NUMPY = {"absolute": "abs", "ceil": "ceiling", "minimum": "pmin", "maximum": "pmax"}
+_NUMPY |= {"where": "ifelse", "isnan": "is.na"}
+_NUMPY |= {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "tanh")}
+_UNLIKE_R = ("np.var",)  # it divides by n
+
+
+def _in_r(function: str) -> str:
+    """R's name for a function that is spelt as in NumPy or Stata."""
+    if function.startswith("np.") and function not in _UNLIKE_R:
+        return _NUMPY.get(function[3:], function[3:])
+    return "log" if function == "ln" else function
+
+
 class _Reader:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, columns: Iterable[str]) -> None:
+        self.columns = set(columns)
         self.text, self.tokens, self.at, self.open = text, _tokens(text), 0, 0
 
     def operator(self, ahead: int = 0) -> str:
@@ -165,9 +193,12 @@ class _Reader:
         if kind in ("operator", "end"):
             raise self.fail("a column's name or a number should come here")
         self.at += 1
-        return (
+        node = (
             self.call(word) if kind == "name" and self.operator() == "(" else _leaf(kind, word)
         )
+        if node.kind != "name" or node.text == "." or node.value in self.columns:
+            return node
+        return name_node(column_meant(str(node.value), self.columns))
 
     def call(self, function: str) -> Node:
         self.at += 1
@@ -181,10 +212,12 @@ class _Reader:
             self.at += 2 * named
             parts.append(self.expression())
         self.at += 1
+        if function == "Q" and [part.text[0] for part in parts] == ['"']:  # patsy's backquotes
+            return name_node(str(parts[0].value))
         inside = ", ".join(
             f"{tag} = {p.text}" if tag else p.text for tag, p in zip(tags, parts)
         )
-        return _branch("call", f"{function}({inside})", function, parts, tags)
+        return _branch("call", f"{function}({inside})", _in_r(function), parts, tags)
 
 
 def _leaf(kind: str, word: str) -> Node:
@@ -199,23 +232,23 @@ def _leaf(kind: str, word: str) -> Node:
     return name_node(inner) if kind == "quoted" else Node("constant", r_string(inner), inner)
 
 
-def parse(text: str) -> Node:
-    """The tree of an R expression."""
+def parse(text: str, columns: Iterable[str] = ()) -> Node:
+    """The tree of an R expression. A name in the wrong capitals is matched to `columns`."""
     if len(text) > MOST_CHARACTERS:
         raise InputError(
             f"The formula has {len(text):,} characters, and the limit is {MOST_CHARACTERS:,}. "
             "A dot stands for all other columns: 'y ~ .'."
         )
-    reader = _Reader(text)
+    reader = _Reader(text, columns)
     tree = reader.expression()
     reader.expect("")
     return tree
 
 
-def parse_formula(text: object) -> tuple[Node, Node]:
+def parse_formula(text: object, columns: Iterable[str] = ()) -> tuple[Node, Node]:
     """The response and the right-hand side."""
     if isinstance(text, str) and "~" in text:
-        tree = parse(text)
+        tree = parse(text, columns)
         if tree.kind == "chain" and tree.tags == ("~",):
             return tree.parts[0], tree.parts[1]
     got = repr(text[:80]) if isinstance(text, str) else f"a {type(text).__name__}"

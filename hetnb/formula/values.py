@@ -161,6 +161,14 @@ def as_numbers(value: Value, text: str) -> Floats:
     )
 
 
+def one_column(value: Value, text: str) -> Floats:
+    """One number a row."""
+    numbers = as_numbers(value, text)
+    if numbers.ndim == 2 and numbers.shape[1] > 1:
+        raise InputError(f"{text} must be a single column.")
+    return np.ravel(numbers)
+
+
 def check_text(factor: Factor, name: str) -> None:
     """Refuse or warn where a text column is probably numbers."""
     present = factor.codes[factor.codes >= 0]

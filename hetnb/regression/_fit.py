@@ -1,7 +1,7 @@
 """hn.ols and hn.wls: R's formula in, R's numbers out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -43,6 +43,10 @@ class Fit(Result):
     """
 
     _model: LinearModel
+
+    def __post_init__(self) -> None:
+        if self._model.as_given:  # from here on, the user sees the coefficients in our order
+            object.__setattr__(self, "_model", replace(self._model, as_given=None))
 
     @classmethod
     def of(cls, model: LinearModel) -> Self:

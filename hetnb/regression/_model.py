@@ -1,4 +1,4 @@
-"""Residuals, a design and the data, whatever produced them."""
+"""What a method sees of any model: residuals, a design and the data."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,9 +7,17 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from hetnb.adapters.columns import ForeignColumns, foreign_columns, foreign_design
+from hetnb.adapters.libraries import read_foreign
+from hetnb.adapters.record import ForeignFit
+from hetnb.adapters.tables import source_table
 from hetnb.base.arguments import Floats, Ints, Mask
-from hetnb.base.errors import InputError
-from hetnb.formula.design import Design, Recipe
+from hetnb.base.errors import InputError, listing, warn
+from hetnb.formula.design import Design, Recipe, check_size
+from hetnb.formula.syntax import backquote, name_node
+from hetnb.formula.terms import Terms
+from hetnb.regression._verify import verify
+from hetnb.regression._weights import Weighting
 from hetnb.regression.least_squares import LeastSquares, least_squares
 
 
@@ -23,12 +31,14 @@ class Model:
 
     `source` is the table as given, and `positions` are the rows of it that are in use.
     `estimated` holds the directions in which the weights were fitted, if they were.
+    `labelled` is False where the user's rows had no labels, and we numbered them.
     """
 
     source: pd.DataFrame
     positions: Ints
     design: Design
     estimated: Floats | None = None
+    labelled: bool = True
 
     @property
     def e(self) -> Floats:
@@ -85,8 +95,9 @@ class Model:
 class LinearModel(Model):
     """A least-squares regression, solved on first use.
 
-    `response` is R's text for y. `recipe` is None where statsmodels made the columns, and
-    `peer` is then its model, if that has a formula.
+    `response` is R's text for y. `recipe` is None where only another library can make the columns.
+    `foreign` relates that library's columns to ours. `as_given` is, for each of our columns, its
+    place among the coefficients as the user sees them, where that order differs.
     """
 
     y: Floats
@@ -95,7 +106,9 @@ class LinearModel(Model):
     weights: Floats | None = None
     offset: Floats | None = None
     recipe: Recipe | None = None
-    peer: Any = None
+    weighting: Weighting | None = None
+    foreign: ForeignColumns | None = None
+    as_given: tuple[int, ...] | None = None
 
     @cached_property
     def solution(self) -> LeastSquares:
@@ -167,16 +180,119 @@ class LinearModel(Model):
             )
 
 
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ResidualModel(Model):
+    """Residuals that some other model made, and that we cannot remake."""
+
+    resid: Floats
+    predictions: Floats | None
+
+    @property
+    def e(self) -> Floats:
+        return self.resid
+
+    @property
+    def fitted(self) -> Floats | None:
+        return self.predictions
+
+    def take(self, keep: Ints | Mask) -> Self:
+        predictions = None if self.predictions is None else self.predictions[keep]
+        return replace(super().take(keep), resid=self.resid[keep], predictions=predictions)
+
+    def check_residuals(self) -> None:
+        if self.n < 3 or self.resid.min() == self.resid.max():
+            raise InputError(
+                "There must be at least 3 residuals, and they must not all be equal."
+            )
+
+
+def check_model(model: LinearModel) -> None:
+    """Refuse a regression that cannot be fitted, and warn of aliased columns or an exact fit."""
+    check_size(model.y, model.response)
+    if model.n > 1 and model.y.min() == model.y.max():
+        raise InputError(
+            f"The response {model.response} is {model.y[0]:g} in every row, so there is no "
+            "variation to explain."
+        )
+    if not model.design.names or model.solution.rank == 0:
+        raise InputError(
+            "The model has no coefficient to estimate. Add a term or an intercept."
+        )
+    if model.df_resid < 1:
+        raise InputError(
+            f"{len(model.design.names)} coefficients cannot be estimated from {model.n} rows with "
+            "anything left over for the variance. Use more rows or fewer terms."
+        )
+    if aliased := [n for n, b in zip(model.design.names, model.solution.coef) if np.isnan(b)]:
+        warn(
+            f"No coefficient for {listing(aliased)}: aliased, that is, constant or a combination "
+            "of earlier columns."
+        )
+    if model.solution.exact:
+        warn(f"The model fits {model.response} exactly, so its standard errors mean nothing.")
+
+
+def _in_our_words(model: LinearModel) -> LinearModel:
+    """With a formula of ours, if every column of the model is a numeric column of its table."""
+    design, types = model.design, model.source.dtypes
+    slopes = design.names[design.intercept :]
+    if not all(
+        getattr(types.get(name), "kind", "O") in "iuf" for name in (model.response, *slopes)
+    ):
+        return model
+    codes, response = [backquote(name) for name in slopes], backquote(model.response)
+    right = " + ".join(["0"] * (not design.intercept) + codes) or "1"
+    return replace(
+        model,
+        design=replace(design, names=(*design.names[: design.intercept], *codes)),
+        response=response,
+        formula=f"{response} ~ {right}",
+        recipe=Recipe(Terms(tuple((name_node(name),) for name in slopes), design.intercept)),
+    )
+
+
+def _handed_over(fit: ForeignFit) -> LinearModel:
+    """Another library's regression, from the arrays that it holds and checked by its answers."""
+    layout = foreign_columns(fit)
+    source, positions = source_table(fit, layout)
+    for name, column in zip(layout.names, fit.X.T):
+        check_size(column, name)
+    model = LinearModel(
+        source=source,
+        positions=positions,
+        labelled=fit.labels is not None,
+        design=foreign_design(fit, layout, source.columns),
+        y=fit.y,
+        response=fit.response,
+        formula=fit.formula,
+        weights=fit.weights,
+        foreign=layout,
+        as_given=layout.order if layout.constant else None,
+    )
+    model = _in_our_words(model)
+    if fit.weights is not None and not fit.weights.all():
+        if not fit.weights.any():
+            raise InputError(f"The {fit.library} fit has no weight above 0.")
+        warn(f"Dropped {np.sum(fit.weights == 0):,} rows for a weight that is not above 0.")
+        model = model.take(fit.weights > 0)
+    check_model(model)
+    verify(fit, model.solution)
+    if fit.dependence:
+        warn(
+            f"The {fit.library} fit declares {fit.dependence}, which is not carried over: these "
+            "p-values and standard errors assume independent observations."
+        )
+    return model
+
+
 def as_model(model: Any) -> Model:
-    """The Model behind a hetnb fit, a statsmodels OLS or WLS result, or `from_residuals`."""
+    """The Model behind a hetnb fit, another library's result, or `from_residuals`."""
     if isinstance(model, Model):
         return model
     if isinstance(inner := getattr(model, "_model", None), Model):
         return inner
-    if type(model).__module__.startswith("statsmodels"):
-        from hetnb.regression._other_models import from_statsmodels
-
-        return from_statsmodels(model)
+    if (fit := read_foreign(model)) is not None:
+        return _handed_over(fit)
     raise InputError(
         f"model must be a fit, not a {type(model).__name__}. Use hn.ols(formula, data), a "
         "statsmodels OLS or WLS result, or hn.from_residuals(resid, X) for any other model."

@@ -8,11 +8,10 @@ import pandas as pd
 from hetnb.base.arguments import Floats
 from hetnb.base.errors import InputError, listing, warn
 from hetnb.formula.design import Design, Recipe, complete_rows
-from hetnb.formula.evaluate import Evaluator
+from hetnb.formula.evaluate import Evaluator, column_node
 from hetnb.formula.syntax import Node, name_node, parse
 from hetnb.formula.terms import Terms, expand
 from hetnb.io.frames import as_frame, matching_rows
-from hetnb.regression._from_formula import column_node
 from hetnb.regression._model import LinearModel, Model
 
 _M = TypeVar("_M", bound=Model)
@@ -29,6 +28,9 @@ def _lined_up(z: Any, model: Model) -> pd.DataFrame:
     if not isinstance(z, dict) and not hasattr(z, "columns") and not getattr(z, "name", None):
         table.columns = pd.Index([f"z{j + 1}" for j in range(table.shape[1])])
     found = matching_rows(z, model.rows)
+    if found is not None and not model.labelled:  # our numbers align only what we numbered
+        ours = z.index.isin(model.source.index).all()
+        found = found if ours and len(table) not in (model.n, len(model.source)) else None
     if found is None and len(table) not in (model.n, len(model.source)):
         raise InputError(f"z has {len(table):,} rows, but the data have {len(model.source):,}.")
     if found is None:

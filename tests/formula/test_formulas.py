@@ -32,7 +32,7 @@ def test_new_rows_reuse_what_was_learnt(case):
     [
         ("y ~ x1 + __import__('os')", "backquotes"),
         ("y ~ system('ls')", "'system' is not a function"),
-        ("y ~ np.log(x1)", "write log"),
+        ("y ~ np.load(x1)", "not a function"),
         ("y ~ x1 - x3", "'x3' is not a column"),
         ("y ~ x1 / 1000", "I("),
         ("y ~ x1^0.5", "I(x1^0.5)"),

@@ -77,14 +77,15 @@ def _zeros(columns: list[int], model: LinearModel) -> list[Floats]:
     return list(np.eye(len(names) + 1)[kept or columns])
 
 
-def _from_matrix(matrix: Any, names: tuple[str, ...]) -> Floats:
+def _from_matrix(matrix: Any, model: LinearModel) -> Floats:
     """Rows of numbers; a dictionary or DataFrame names its columns."""
+    names, order = model.design.names, model.as_given
     if isinstance(matrix, dict | pd.Series):
         matrix = pd.DataFrame([dict(matrix)])
     if isinstance(matrix, pd.DataFrame):
         for name in matrix.columns.difference(list(names)):
             raise unknown(name, "a coefficient of the model", names)
-        matrix = matrix.reindex(columns=list(names), fill_value=0)
+        matrix, order = matrix.reindex(columns=list(names), fill_value=0), None
     try:
         R = np.atleast_2d(np.array(matrix, dtype=float))
     except (TypeError, ValueError):
@@ -94,7 +95,7 @@ def _from_matrix(matrix: Any, names: tuple[str, ...]) -> Floats:
             "hypothesis must be names, equations such as 'a = b', or rows of numbers with one for "
             f"each of the {len(names)} coefficients: {listing(names)}."
         )
-    return np.column_stack([R, np.zeros(len(R))])
+    return np.column_stack([R[:, order] if order else R, np.zeros(len(R))])
 
 
 def _rows(hypothesis: Any, model: LinearModel) -> Floats:
@@ -105,7 +106,7 @@ def _rows(hypothesis: Any, model: LinearModel) -> Floats:
     if not isinstance(texts, list | tuple | pd.Index) or not all(
         isinstance(t, str) for t in texts
     ):
-        return _from_matrix(hypothesis, names)
+        return _from_matrix(hypothesis, model)
     rows = []
     for text in texts:
         columns = _columns_named(text, model)

@@ -57,7 +57,7 @@ class VarianceCovariates:
             rows = new_rows(guide, new)
             return replace(rows, X=self._pick(rows.X, guide.design.names))
         if not self.moves:
-            return self._build(as_rows(new))
+            return self._build(as_rows(new, guide))
         rows = new_rows(guide, new)
         built = self._build(rows.table.assign(fitted=mean_at(guide, rows)[0])[rows.known])
         known = rows.known.copy()

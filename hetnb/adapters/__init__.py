@@ -1,0 +1,1 @@
+"""Other libraries' results, read into one plain record."""

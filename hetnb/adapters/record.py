@@ -1,0 +1,53 @@
+"""What an adapter reads from another library's result. It holds no statistics of ours."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from hetnb.base.arguments import Floats, Ints
+
+Coder: TypeAlias = Callable[[pd.DataFrame], Floats]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ForeignFit:
+    """A fit as its own library holds it: private copies, in that library's order.
+
+    Attributes
+    ----------
+    library : str
+        Its name, for messages.
+    response, y, names, X, weights
+        What was fitted, in the rows that were used. Names may repeat.
+    coef, resid
+        The library's own answers, which ours must reproduce. The residuals are not weighted.
+    labels : Index or None
+        The labels of the rows used; None if the user gave none.
+    positions, size
+        Where those rows lay in the user's data, and how many rows that had.
+    formula, coder
+        The formula, and the library's way from a table to the columns of X, NaN in a row with
+        a hole. Empty and None for a fit to arrays.
+    table
+        The user's own table, if the result refers to one. It may have changed since the fit.
+    dependence : str
+        How the fit declared its observations dependent, if it did.
+    """
+
+    library: str
+    response: str
+    y: Floats
+    names: tuple[str, ...]
+    X: Floats
+    weights: Floats | None = None
+    coef: Floats
+    resid: Floats
+    labels: "pd.Index[Any] | None"
+    positions: Ints
+    size: int
+    formula: str = ""
+    coder: Coder | None = None
+    table: Any = None
+    dependence: str = ""
