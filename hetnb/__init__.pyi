@@ -8,12 +8,13 @@ from .data.catalogue import datasets as datasets
 from .data.scenarios import Sample as Sample
 from .data.scenarios import simulate as simulate
 from .detect._breusch_pagan import breusch_pagan as breusch_pagan
+from .detect._goldfeld_quandt import goldfeld_quandt as goldfeld_quandt
 from .detect._registry import variance_test as variance_test
+from .detect._white import white as white
 from .detect.cook_weisberg.anscombe_bickel import anscombe as anscombe
 from .detect.cook_weisberg.anscombe_bickel import bickel as bickel
 from .detect.cook_weisberg.score_plots import cook_weisberg_plot as cook_weisberg_plot
 from .detect.cook_weisberg.score_test import cook_weisberg as cook_weisberg
-from .detect.goldfeld_quandt import goldfeld_quandt as goldfeld_quandt
 from .detect.more_tests._battery import all_tests as all_tests
 from .detect.more_tests.diblasi_bowman import diblasi_bowman as diblasi_bowman
 from .detect.more_tests.group_tests import bamset as bamset
@@ -41,7 +42,6 @@ from .detect.other_checks import loocv as loocv
 from .detect.other_checks import qq_plot as qq_plot
 from .detect.plots import residual_plot as residual_plot
 from .detect.plots import scale_location_plot as scale_location_plot
-from .detect.white import white as white
 from .drivers.identify._identify import identify as identify
 from .drivers.information_ratio.comparators import per_covariate_tests as per_covariate_tests
 from .drivers.information_ratio.naming_drivers import information_ratio as information_ratio

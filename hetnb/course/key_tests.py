@@ -8,7 +8,7 @@ from hetnb.course.draws import Draws
 from hetnb.course.exercises import Exercise
 from hetnb.data.catalogue import datasets
 from hetnb.detect._breusch_pagan import breusch_pagan
-from hetnb.detect.white import white
+from hetnb.detect._white import white
 from hetnb.regression._fit import Fit, ols
 
 TITLE = "Test it"

@@ -14,7 +14,7 @@ from ..base.arguments import Floats, check_share
 from ..base.errors import warn
 from ._model import LinearModel
 from ._new_rows import NewRows
-from .sandwich import check_kind, filling
+from .sandwich import check_kind, meat_root
 
 # %% ../../nbs/1_regression/04_prediction.ipynb #mean_at
 def mean_at(
@@ -26,8 +26,8 @@ def mean_at(
     mean = (
         solution.centre[-1] + Q @ solution.effects + (0 if rows.offset is None else rows.offset)
     )
-    variance = np.sum(Q @ filling(solution, model.e, check_kind(vcov)) * Q, axis=1)
-    return rows.spread_out(mean), rows.spread_out(np.maximum(variance, 0))
+    variance = np.sum((Q @ meat_root(solution, model.e, check_kind(vcov)).T) ** 2, axis=1)
+    return rows.spread_out(mean), rows.spread_out(variance)
 
 
 def t_interval(

@@ -12,9 +12,9 @@ from hetnb.base.distributions import Textbook
 from hetnb.base.errors import InputError, collecting
 from hetnb.base.results import TestResult
 from hetnb.detect._breusch_pagan import breusch_pagan
+from hetnb.detect._white import white
 from hetnb.detect.auxiliary import SideBySide
 from hetnb.detect.cook_weisberg.score_test import cook_weisberg
-from hetnb.detect.white import white
 from hetnb.drivers.identify._result import Identification
 from hetnb.formula.design import Design, Term
 from hetnb.regression._fit import Fit

@@ -2,7 +2,7 @@
 
 from hetnb.course.draws import Draws
 from hetnb.course.key_tests import PREDICTORS, data, exercises
-from hetnb.detect.white import white
+from hetnb.detect._white import white
 from hetnb.regression._fit import ols
 
 

@@ -19,10 +19,10 @@ from ...base.distributions import Textbook, check_alternative
 from ...base.errors import InputError, collecting, keeps_warnings, listing, warn
 from ...base.results import Selection
 from ...detect._conditions import NEEDS_MANY, NEEDS_NORMAL, refuse_estimated
+from ...detect._goldfeld_quandt import goldfeld_quandt
+from ...detect._white import white
 from ...detect.auxiliary import auxiliary
 from ...detect.breusch_pagan import scaled_squares
-from ...detect.goldfeld_quandt import goldfeld_quandt
-from ...detect.white import white
 from ...formula.design import Design
 from ...regression._model import Model, as_model
 from ...regression._other_models import from_residuals
