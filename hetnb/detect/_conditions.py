@@ -112,15 +112,13 @@ def tail_for(alternative: Any, rising: str) -> tuple[str, str]:
     """The statistic's tail, and the variance's direction in words.
 
     `rising` is the tail, "greater" or "less", that a rising variance pushes the statistic into.
+    As input, "rising" and "falling" speak of the variance. "greater" and "less" speak of the
+    statistic, as a result's `.alternative` does.
     """
     if isinstance(alternative, str):
-        if alternative in ("greater", "less") and rising == "less":
-            raise InputError(
-                f"alternative={alternative!r} could mean either direction, since this statistic "
-                "is small when the variance rises. Say 'rising', 'falling' or 'two-sided'."
-            )
-        usual = {"greater": "rising", "less": "falling", "two.sided": "two-sided"}
-        alternative = usual.get(alternative, alternative)
+        falling = "less" if rising == "greater" else "greater"
+        ways = {rising: "rising", falling: "falling", "two.sided": "two-sided"}
+        alternative = ways.get(alternative, alternative)
     way = check_choice(alternative, "alternative", ("rising", "falling", "two-sided"))
     if way == "two-sided":
         return way, "rising or falling"

@@ -84,10 +84,21 @@ def test_rising_means_that_the_variance_rises(name):
     assert run(name, fit, "I(-x)", alternative="falling").pvalue < 0.01
 
 
-@pytest.mark.parametrize("name", ["harrison_mccabe", "evans_king", "carapeto_holt", "horn"])
-def test_greater_is_refused_where_it_could_mean_either(name):
-    with pytest.raises(hn.InputError, match="Say 'rising'"):
-        run(name, hn.ols("y ~ x", sample()), alternative="greater")
+@pytest.mark.parametrize("name", listed_tests())
+def test_a_test_accepts_the_alternative_that_it_reports(name):
+    fit = hn.ols("y ~ x", sample(slope=0.2))
+    results = [run(name, fit)]
+    if "alternative" not in inspect.signature(getattr(hn, name)).parameters:
+        assert results[0].alternative in ("greater", "two-sided")
+        return
+    # The peak test has one tail. Its "falling" is another count, from the other end.
+    for tail in ["greater"] if name == "peak_test" else ["greater", "less", "two-sided"]:
+        results.append(run(name, fit, alternative=tail))
+        assert results[-1].alternative == tail
+    for first in results:
+        again = run(name, fit, alternative=first.alternative)
+        assert (again.pvalue, again.variant) == (first.pvalue, first.variant)
+        assert first.pvalue == first._law.pvalue(first.statistic, first.alternative)
 
 
 @pytest.mark.parametrize("name", [name for name in ORDERED if name != "honda"])
