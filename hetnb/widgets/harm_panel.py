@@ -82,19 +82,19 @@ def mark_intervals(ax: Axes, repeats: Repeats, unit: float) -> None:
 def coverage_axes(ax: Axes, reps: int) -> None:
     """Coverage on the left, and the size of the test on the right."""
     ax.set_xticks(range(3), INTERVALS)
-    ax.set_yticks(np.arange(5, 11) / 10, [f"{k}0%" for k in range(5, 11)])
-    ax.set(xlim=(-0.5, 2.5), ylim=(0.5, 1))
+    ax.set_yticks(np.arange(6) / 5, [f"{20 * k}%" for k in range(6)])
+    ax.set(xlim=(-0.5, 2.5), ylim=(0, 1))
     reading = f"Of {reps:,} samples. Dashed: the promise."
     label(ax, "Coverage", reading, y="Intervals that hold the truth")
 
 
 def mark_coverage(ax: Axes, coverage: Floats, level: float) -> None:
     """A bar for each kind of interval."""
-    strokes(ax, np.arange(3), 0.5, np.arange(3), np.maximum(coverage, 0.505), color=BLUE, lw=28)
+    strokes(ax, np.arange(3), 0, np.arange(3), coverage, color=BLUE, lw=28)
     ax.axhline(1 - level, color="black", ls="--", lw=1, zorder=3)
     for i, share in enumerate(coverage):
-        colour = "white" if share > 0.55 else GREY
-        ax.text(i, 0.515, f"{share:.1%}", ha="center", size=8, color=colour, zorder=3)
+        colour = "white" if share > 0.1 else GREY
+        ax.text(i, 0.03, f"{share:.1%}", ha="center", size=8, color=colour, zorder=3)
 
 
 class HarmPanel(Panel):
