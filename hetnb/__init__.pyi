@@ -58,10 +58,10 @@ from .regression._fit import ols as ols
 from .regression._fit import wls as wls
 from .regression._other_models import from_residuals as from_residuals
 from .remedy.choosing._remedies import remedies as remedies
-from .remedy.inference.satterthwaite import bell_mccaffrey as bell_mccaffrey
-from .remedy.inference.wald import compare_fits as compare_fits
-from .remedy.inference.wald import wald_test as wald_test
-from .remedy.inference.wild_bootstrap import wild_bootstrap as wild_bootstrap
+from .remedy.inference._bell_mccaffrey import bell_mccaffrey as bell_mccaffrey
+from .remedy.inference._compare_fits import compare_fits as compare_fits
+from .remedy.inference._wald import wald_test as wald_test
+from .remedy.inference._wild_bootstrap import wild_bootstrap as wild_bootstrap
 from .remedy.intervals.conformal import conformal as conformal
 from .remedy.intervals.coverage import coverage_by_group as coverage_by_group
 from .remedy.transformations.back_transform import predict_original as predict_original

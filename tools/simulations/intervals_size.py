@@ -12,8 +12,8 @@ from scipy.special import fdtrc
 from hetnb.regression._from_formula import linear_model
 from hetnb.regression._model import LinearModel
 from hetnb.regression.multiple_testing import Simulated
+from hetnb.remedy.inference._wald import wald_statistic
 from hetnb.remedy.inference.satterthwaite import satterthwaite_df
-from hetnb.remedy.inference.wald import wald_statistic
 from hetnb.remedy.inference.wild_bootstrap import wild_statistics
 
 REPS, SEED = 1000, 0

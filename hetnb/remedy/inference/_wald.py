@@ -1,0 +1,166 @@
+"""The Wald test for any linear model: its refusals, its result and its R call."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from hetnb.base.arguments import Floats
+from hetnb.base.display import Block
+from hetnb.base.display import in_words
+from hetnb.base.display import number
+from hetnb.base.distributions import Textbook
+from hetnb.base.errors import InputError
+from hetnb.base.errors import keeps_warnings
+from hetnb.base.errors import name_rows
+from hetnb.base.errors import warn
+from hetnb.base.results import TestResult
+from hetnb.regression._fit import coefficient_table
+from hetnb.regression._model import LinearModel
+from hetnb.regression._model import as_model
+from hetnb.regression.sandwich import POWERS
+from hetnb.regression.sandwich import check_kind
+from hetnb.regression.sandwich import filling
+from hetnb.remedy.inference._restrictions import Restrictions
+from hetnb.remedy.inference._restrictions import restrictions
+from hetnb.remedy.inference.wald import directions
+from hetnb.remedy.inference.wald import wald_form
+from typing import Any
+import numpy as np
+import pandas as pd
+
+
+def leaning(model: LinearModel, A: Floats) -> Floats:
+    """How hard each direction leans on each observation of leverage 1, from 0 to 1."""
+    lone = model.solution.basis(model.design.matrix[model.alone])
+    return np.asarray(np.abs(A @ (lone / np.linalg.norm(lone, axis=1, keepdims=True)).T))
+
+
+def check_inexact(model: LinearModel) -> None:
+    """Refuse a fit whose residuals are rounding error."""
+    if model.solution.exact:
+        raise InputError(
+            f"The model fits {model.response} exactly, so there is nothing to test."
+        )
+
+
+def wald_statistic(model: LinearModel, A: Floats, d: Floats, kind: str) -> float:
+    """W, for orthonormal directions A and the distances d along them."""
+    check_inexact(model)
+    if kind != "classical" and (leans := (leaning(model, A) > 1e-6).any(axis=0)).any():
+        rows = name_rows(model.rows[np.flatnonzero(model.alone)[leans]])
+        cause = f"The hypothesis rests on {rows}, of leverage 1, as for the only row of a level"
+        if kind in POWERS:
+            raise InputError(f"{cause}. Merge or drop that level, or use vcov='classical'.")
+        warn(f"{cause}, so the {kind} p-value is too small.")
+    C = A @ filling(model.solution, model.e, kind) @ A.T
+    variances = np.linalg.eigvalsh(C)
+    if variances[0] <= 1e-14 * max(variances[-1], model.sigma**2):
+        raise InputError(
+            "The observations that decide this hypothesis all have residual 0, so its robust variance is "
+            "0. Test fewer restrictions, or use vcov='classical'."
+        )
+    return wald_form(d, C)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class WaldTest(TestResult):
+    """An F test of restrictions on the coefficients. `table` shows what was compared."""
+
+    table: pd.DataFrame
+    _q: int
+
+    @property
+    def chisq(self) -> float:
+        """W: the statistic times the number of restrictions."""
+        return self.statistic * self._q
+
+    @property
+    def chisq_pvalue(self) -> float:
+        """The large-sample p-value of W."""
+        return Textbook("chi-square", (self._q,)).pvalue(self.chisq)
+
+    def _blocks(self) -> Sequence[Block]:
+        title, *rest = super()._blocks()
+        return [title, self.table, *rest]
+
+
+def f_test(model: LinearModel, A: Floats, d: Floats, kind: str, **facts: Any) -> WaldTest:
+    """The test of the distances d along the directions A."""
+    W, q = wald_statistic(model, A, d, kind), len(d)
+    null = Textbook("F", (q, model.df_resid))
+    needs = "constant variance" if model.weights is None else "that the weights are right"
+    uneven = model.solution.leverage[~model.alone].max() > 0.5 if kind != "classical" else False
+    caution = "An observation has leverage above 0.5, so check with hn.wild_bootstrap." * bool(
+        uneven
+    )
+    return WaldTest(
+        variant=f"{kind} covariance",
+        statistic=W / q,
+        pvalue=null.pvalue(W / q),
+        nobs=model.n,
+        caution=f"It assumes {needs}." if kind == "classical" else caution,
+        _law=null,
+        _q=q,
+        _steps=[f"W = d'(R V R')⁻¹d = {number(W)}, where d = Rb - r. F = W / {q}."],
+        **facts,
+    )
+
+
+def estimates(model: LinearModel, asked: Restrictions, kind: str) -> pd.DataFrame:
+    """Each combination of coefficients by itself, with its standard error and 95% interval."""
+    solution = model.solution
+    R = asked.R[:, solution.kept]
+    along = R @ solution.root
+    se = np.sqrt(np.sum(along @ filling(solution, model.e, kind) * along, axis=1))
+    values = pd.Series(R @ solution.coef[solution.kept], list(asked.sides))
+    table = coefficient_table(values, se, model.df_resid).rename(columns={"coef": "estimate"})
+    return table[["estimate", "se", "lower", "upper"]].assign(null=asked.r + 0.0)
+
+
+def r_vcov(kind: str, argument: str, model: str) -> str:
+    return "" if kind == "classical" else f', {argument} = sandwich::vcovHC({model}, "{kind}")'
+
+
+@keeps_warnings
+def wald_test(
+    model: Any, hypothesis: Any = None, *, value: Any = None, vcov: str = "HC3"
+) -> WaldTest:
+    """Test linear restrictions on the coefficients, without assuming constant variance.
+
+    The statistic is F. The result also has `.chisq`, `.chisq_pvalue`, and a `.table` of each
+    combination with its standard error and 95% interval.
+
+    Parameters
+    ----------
+    model
+        A hetnb fit, or a statsmodels OLS or WLS result.
+    hypothesis : str, list of str, dict or matrix, optional
+        Names of coefficients or terms that are 0, or equations such as "a = 2*b". Or the matrix R
+        of R b = r, or one row of it as a dictionary. By default, every slope is 0.
+    value : number or array, optional
+        r, if it is not 0.
+    vcov : str
+        "classical", "HC0" to "HC5", or "HC4m".
+
+    Examples
+    --------
+    >>> import hetnb as hn
+    >>> fit = hn.ols("salary ~ rank + discipline + sex", hn.datasets.load("Salaries"))
+    >>> hn.wald_test(fit, "rank").df
+    (2, 392)
+    >>> hn.wald_test(fit, "disciplineB = sexMale").pvalue < 0.05
+    True
+    """
+    seen, kind = as_model(model).linear("A Wald test"), check_kind(vcov)
+    asked = restrictions(seen, hypothesis, value)
+    rows = ", ".join(f"c({', '.join(f'{c + 0.0:.15g}' for c in row)})" for row in asked.R)
+    call = f"rbind({rows}), c({', '.join(f'{r + 0.0:.15g}' for r in asked.r)})"
+    call = f"car::linearHypothesis(m, {call}{r_vcov(kind, 'vcov.', 'm')})"
+    whole = len(call) < 400 and seen.solution.rank == len(seen.design.names)
+    return f_test(
+        seen,
+        *directions(seen, asked),
+        kind,
+        name="Wald",
+        null=in_words(asked.equations),
+        table=estimates(seen, asked, kind),
+        r_call=call if whole else "",
+    )
