@@ -1,11 +1,14 @@
-"""Run the notebooks as a student gets them: python tools/rehearse.py [--keep] [PART OF A NAME ...].
+"""Run the notebooks as a student gets them.
 
-Installs the project in a temporary folder, copies the notebooks out with `hetnb lab`, and runs each
-from top to bottom in a fresh kernel that can reach nothing beyond this computer. --keep saves the
-new outputs in nbs/, except in the students' labs.
+Installs a wheel of the project, with the `lab` extra and nothing else, in a new environment. Then
+copies the notebooks out with `hetnb lab`, and runs each from top to bottom in a fresh kernel that
+can reach nothing beyond this computer.
 """
 
+import argparse
 import os
+import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -17,7 +20,6 @@ import nb as notebook_tool
 import nbformat
 
 ROOT = Path(__file__).resolve().parent.parent
-LAB_SECONDS = 60
 GUARD = """
 def _guard():
     import os, sys, hetnb
@@ -28,11 +30,12 @@ def _guard():
             if isinstance(address, tuple) and address[0] not in ("127.0.0.1", "localhost", "::1"):
                 raise OSError("a notebook tried to use the network")
 
-    assert hetnb.__file__.startswith(os.environ["PYTHONPATH"]), hetnb.__file__
+    assert hetnb.__file__.startswith(os.environ.get("HETNB_INSTALLED_IN", "")), hetnb.__file__
     sys.addaudithook(offline)
 
 _guard()
 """
+LAB_SECONDS = 60
 
 
 def rehearse(path: Path) -> tuple[float, str]:
@@ -48,6 +51,23 @@ def rehearse(path: Path) -> tuple[float, str]:
     return time.perf_counter() - start, ""
 
 
+def rehearse_all(lessons: Path, patterns: list[str]) -> tuple[list[Path], list[Path]]:
+    """Run those whose path matches a pattern. Returns those that passed, and that failed."""
+    found = sorted(path.relative_to(lessons) for path in lessons.rglob("*.ipynb"))
+    paths = [path for path in found if re.search("|".join(patterns), path.as_posix())]
+    passed, failed = [], []
+    with ProcessPoolExecutor() as pool:
+        for path, (seconds, problem) in zip(
+            paths, pool.map(rehearse, [lessons / p for p in paths])
+        ):
+            if path.name.startswith("lab") and seconds > LAB_SECONDS:
+                problem = problem or f"a lab should take under {LAB_SECONDS} s"
+            (failed if problem else passed).append(path)
+            print(f"{seconds:5.1f} s  {path}  {problem}", flush=True)
+    print(f"{len(passed)} passed, {len(failed)} failed", *failed, sep="\n  ")
+    return passed, failed
+
+
 def keep_outputs(run: Path, original: Path) -> None:
     """Unless the original has been edited meanwhile."""
     ours, theirs = (nbformat.read(path, 4).cells for path in (run, original))
@@ -56,34 +76,53 @@ def keep_outputs(run: Path, original: Path) -> None:
 
 
 def install(folder: Path) -> Path:
-    """Install into a folder, and return where the notebooks were copied to."""
-    pip = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--no-build-isolation"]
-    subprocess.run([*pip, "--target", folder / "site", ROOT], check=True)
-    os.environ["PYTHONPATH"] = str(folder / "site")
-    lab = [sys.executable, folder / "site" / "bin" / "hetnb", "lab", "lessons", "--copy-only"]
-    subprocess.run(lab, cwd=folder, check=True)
+    """Make the environment that kernels now start in, and return its copy of the notebooks."""
+    os.environ.pop("PYTHONPATH", None)
+    uv, venv = [sys.executable, "-m", "uv", "-q"], folder / "venv"
+    python = venv / "bin" / "python"
+    for command in (
+        [*uv, "venv", "--python", sys.executable, venv],
+        [
+            *uv,
+            "pip",
+            "install",
+            "--python",
+            python,
+            "--reinstall-package",
+            "hetnb",
+            f"{ROOT}[lab]",
+        ],
+        [python, "-m", "ipykernel", "install", "--sys-prefix"],
+        [venv / "bin" / "hetnb", "lab", "lessons", "--copy-only"],
+    ):
+        subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+    os.environ.update(JUPYTER_PATH=str(venv / "share/jupyter"), HETNB_INSTALLED_IN=str(venv))
     return folder / "lessons"
 
 
-def main(*arguments: str) -> int:
-    failed, names = 0, [argument for argument in arguments if argument != "--keep"]
-    with tempfile.TemporaryDirectory() as temporary, ProcessPoolExecutor() as pool:
-        lessons = install(Path(temporary))
-        paths = [
-            p
-            for p in sorted(lessons.rglob("*.ipynb"))
-            if any(n in str(p) for n in names or [""])
-        ]
-        for path, (seconds, problem) in zip(paths, pool.map(rehearse, paths)):
-            if path.name.startswith("lab") and seconds > LAB_SECONDS:
-                problem = problem or f"a lab should take under {LAB_SECONDS} s"
-            if "--keep" in arguments and not problem and not path.name.startswith("lab"):
-                keep_outputs(path, ROOT / "nbs" / path.relative_to(lessons))
-            failed += bool(problem)
-            print(f"{seconds:5.1f} s  {path.relative_to(lessons)}  {problem}", flush=True)
-    print(f"{len(paths) - failed} passed, {failed} failed")
-    return int(failed > 0)
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("patterns", nargs="*", help="run only notebooks whose path matches")
+    after = parser.add_mutually_exclusive_group()
+    after.add_argument(
+        "--keep", action="store_true", help="save the outputs in nbs/, except in the labs"
+    )
+    after.add_argument(
+        "--into", type=Path, help="save copies, with every slider's frames, for the site"
+    )
+    options = parser.parse_args()
+    os.environ["HETNB_FRAMES"] = "1" if options.into else ""
+    with tempfile.TemporaryDirectory() as temporary:
+        lessons = install(Path(temporary).resolve())
+        passed, failed = rehearse_all(lessons, options.patterns)
+        for path in passed:
+            if options.into:
+                (options.into / path).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy(lessons / path, options.into / path)
+            elif options.keep and not path.name.startswith("lab"):
+                keep_outputs(lessons / path, ROOT / "nbs" / path)
+    return int(bool(failed) or not passed)
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    sys.exit(main())

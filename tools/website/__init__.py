@@ -1,1 +1,1 @@
-"""The builder behind tools/build_site.py."""
+"""The site: Quarto renders it, and these modules prepare, finish and check its pages."""

@@ -1,9 +1,9 @@
-"""Check a built site: every link and anchor leads somewhere, and nothing needs the network."""
+"""Check a built site: links lead somewhere, pictures have alt text, and nothing is remote."""
 
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -32,13 +32,18 @@ def addresses(page: lxml.html.HtmlElement) -> Iterator[tuple[str, bool]]:
         yield from ((url, True) for url in in_css(style))
 
 
-def check(site: Path) -> list[str]:
-    """What is wrong, one line each."""
-    anchors, links = {}, {}
+def check(site: Path, left_out: Collection[Path] = ()) -> list[str]:
+    """What is wrong, one line each. Links to the pages `left_out` of a partial build pass."""
+    anchors, links, unseen, faults = {}, {}, [], defaultdict(list)
     for path in sorted(site.rglob("*.html")):
         page = lxml.html.parse(path).getroot()
         anchors[path] = set(map(str, page.xpath("//@id | //a/@name")))
         links[path] = {(str(url), loaded) for url, loaded in addresses(page)}
+        for number, image in enumerate(page.xpath("//img"), 1):
+            if not image.get("alt", "").strip():
+                heading = "".join(image.xpath("preceding::h2[1]//text()")) or "the top"
+                where = f"{path.relative_to(site).as_posix()}: picture {number}"
+                unseen.append(f"{where}, under “{heading}”, has no alt text")
     for path in sorted(site.rglob("*.css")):
         links[path] = {(url, True) for url in in_css(path.read_text(encoding="utf-8"))}
 
@@ -46,7 +51,7 @@ def check(site: Path) -> list[str]:
     def locate(folder: Path, name: str) -> Path | None:
         target = Path(os.path.normpath(folder / unquote(name)))
         inside = target.is_relative_to(site) and not name.startswith("/")
-        return target if inside and target.is_file() else None
+        return target if inside and (target.is_file() or target in left_out) else None
 
     def fault(path: Path, url: str, loaded: bool) -> str:
         parts = urlsplit(url.strip())
@@ -59,12 +64,11 @@ def check(site: Path) -> list[str]:
             return "" if unquote(parts.fragment) in anchors[target] else "broken anchor"
         return ""
 
-    faults = defaultdict(list)
     for path, found in links.items():
         for url, loaded in sorted(found):
             if problem := fault(path, url, loaded):
                 faults[f"{problem}: {url}"].append(path.relative_to(site).as_posix())
-    return [
+    return unseen + [
         f"{where[0]}{f' and {len(where) - 1} more' if where[1:] else ''}: {problem}"
         for problem, where in faults.items()
     ]

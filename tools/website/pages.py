@@ -1,25 +1,28 @@
-"""Which pages there are, and in what order."""
+"""Which pages there are, and their order in the sidebar."""
 
 import posixpath
+import re
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from typing import Any
 
-# The folders of nbs/, in the sidebar's order. Any other folder follows, under its own name.
-SECTIONS = {
-    "": "",
+# Titles by a folder's name without its number. Any other folder shows under its own name.
+TITLES = {
+    "detect": "Is the variance constant?",
+    "cook_weisberg": "Cook and Weisberg's score test",
+    "drivers": "Which covariates drive it?",
+    "subset_scan": "The subset scan",
+    "information_ratio": "Information ratios",
+    "identify": "The default: identify",
+    "remedy": "What do I do about it?",
+    "inference": "Robust inference",
+    "intervals": "Prediction intervals",
+    "choosing": "Choosing a remedy",
+    "outliers": "Is it only a few outliers?",
+    "studies": "Simulation studies",
     "course": "The course",
-    "manual": "Manual",
     "reference": "API reference",
-    "0_base": "0. Foundations",
-    "1_data": "1. Data",
-    "2_regression": "2. Regression",
-    "3_detect": "3. Is the variance constant?",
-    "4_drivers": "4. Which covariates drive it?",
-    "5_remedy": "5. What do I do about it?",
-    "6_outliers": "6. Is it only a few odd rows?",
-    "7_workbench": "7. The workbench",
-    "8_studies": "8. Simulation studies",
-    "course/machinery": "9. The labs' machinery",
+    "io": "Reading files",
 }
 SOURCES = (".ipynb", ".md")
 
@@ -31,20 +34,11 @@ class Page:
     url: str
     source: Path | None = None
     title: str = ""
-    body: str = ""
+    subtitle: str = ""
+    text: str = ""  # Markdown
     module: str = ""  # what its notebook exports
-    headings: list[tuple[int, str, str]] = field(default_factory=list)  # level, anchor, text
     files: dict[str, bytes] = field(default_factory=dict)  # what it shows or links to, by url
     problems: list[str] = field(default_factory=list)
-
-    @property
-    def folder(self) -> str:
-        own = posixpath.dirname(self.url)
-        return own if own in SECTIONS else own.split("/")[0]
-
-    @property
-    def section(self) -> str:
-        return SECTIONS.get(self.folder, self.folder.lstrip("0123456789_").capitalize())
 
     @property
     def is_deck(self) -> bool:
@@ -63,13 +57,40 @@ def is_private(path: Path) -> bool:
 def find_pages(nbs: Path) -> list[Page]:
     found = sorted(path.relative_to(nbs) for path in nbs.rglob("*") if path.suffix in SOURCES)
     return [
-        Page(path.with_suffix(".html").as_posix(), nbs / path)
-        for path in found
-        if not is_private(path)
+        Page(p.with_suffix(".html").as_posix(), nbs / p) for p in found if not is_private(p)
     ]
 
 
-def in_order(pages: list[Page]) -> list[Page]:
-    """By section; within one, as given."""
-    rank = {folder: position for position, folder in enumerate(SECTIONS)}
-    return sorted(pages, key=lambda page: (rank.get(page.folder, len(rank)), page.folder))
+def title_of(folder: str) -> str:
+    name = re.sub(r"^\d+_", "", folder)
+    return TITLES.get(name, name.replace("_", " ").capitalize())
+
+
+def contents(pages: list[Page], depth: int = 0) -> list[dict[str, Any]]:
+    """Quarto's sidebar. The numbered parts lead. In each: chapters, folders, then appendices."""
+    inside: dict[str, list[Page]] = {}
+    for page in pages:
+        inside.setdefault(PurePosixPath(page.url).parts[depth], []).append(page)
+    has_folders = not all(name.endswith(".html") for name in inside)
+
+    def rank(name: str) -> tuple[bool, ...]:
+        folder, appendix = (
+            not name.endswith(".html"),
+            inside[name][0].title.startswith("Appendix"),
+        )
+        if depth == 0:
+            return name != "index.html", not name[0].isdigit(), folder
+        return appendix and not folder and has_folders, folder
+
+    def entry(name: str) -> dict[str, Any]:
+        if name.endswith(".html"):
+            page = inside[name][0]
+            return {
+                "text": "The tour" if page.url == "index.html" else page.title,
+                "href": page.url,
+            }
+        number = re.match(r"(\d+)_", name) if depth == 0 else None
+        title = f"{number[1]}\u2002{title_of(name)}" if number else title_of(name)
+        return {"section": title, "contents": contents(inside[name], depth + 1)}
+
+    return [entry(name) for name in sorted(inside, key=rank)]

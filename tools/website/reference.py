@@ -1,25 +1,22 @@
-"""The API reference: a page for each part of the package, from NumPy-style docstrings."""
+"""The API reference as Markdown: a page for each part of the package, from its docstrings."""
 
 import inspect
 import re
-from html import escape
-from pathlib import Path
+from textwrap import indent
 from typing import Any
 
-from docstring_parser import Docstring, DocstringParam, numpydoc
+from docstring_parser import DocstringParam, numpydoc
 
 from .api import classes_in, function_of, hint_of, members, ours, results_of
-from .pages import Page
-from .prose import Prose, code_block
+from .cells import div, fenced
+from .pages import Page, title_of
 
 # Examples and Returns are kept as text: they mix code with sentences, and need no type.
 PARSER = numpydoc.NumpydocParser()
 for title in ("Examples", "Returns", "Raises"):
     PARSER.add_section(numpydoc.Section(title, title.lower()))
-
-
-def parsed(thing: Any) -> Docstring:
-    return PARSER.parse(thing.__doc__ or "")
+INTRODUCTION = """Each is `hetnb.NAME`, after `import hetnb as hn`. These names and the listed
+attributes of their results are stable. Sub-packages may change."""
 
 
 def part_of(thing: Any) -> str:
@@ -27,157 +24,130 @@ def part_of(thing: Any) -> str:
 
 
 def call_of(name: str, function: Any) -> str:
-    """A call with its defaults and no annotations, wrapped if it is long."""
+    """A call with its defaults and no annotations."""
     given = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
-    bare = inspect.Signature([p.replace(annotation=p.empty) for p in given])
-    lines = [f"{name}("]
-    for piece in re.split(r"(?<=, )(?=[\w*]+[=,)])", str(bare)[1:]):
-        if len(lines[-1] + piece) > 88:
-            lines.append("    ")
-        lines[-1] += piece
-    return "\n".join(line.rstrip() for line in lines)
+    return f"{name}{inspect.Signature([p.replace(annotation=p.empty) for p in given])}"
+
+
+def plain(text: str | None) -> str:
+    """Fence the doctests, and keep what only looks like HTML or maths as text."""
+    pieces = re.split(r"(?m)(^>>> .*(?:\n.+)*)", text or "")
+    for i, piece in enumerate(pieces):
+        words = re.sub(r"(`+.*?`+)|([<$*\[])", lambda m: m[1] or f"\\{m[2]}", piece, flags=re.S)
+        pieces[i] = f"\n{fenced(piece)}\n" if i % 2 else words
+    return "".join(pieces)
+
+
+def term(name: str, kind: str, meaning: str) -> str:
+    """One item of a definition list."""
+    return f"{name} [{kind}]{{.type}}\n:   {indent(meaning, '    ').strip() or '&nbsp;'}\n\n"
+
+
+def docstring(thing: Any) -> str:
+    """All but a class's Attributes, which stand with its members."""
+    doc = PARSER.parse(thing.__doc__ or "")
+    text = f"{plain(doc.description)}\n\n"
+    if params := [param for param in doc.params if param.args[0] != "attribute"]:
+        rows = (
+            term(f"`{p.arg_name}`", plain(p.type_name), plain(p.description)) for p in params
+        )
+        text += f"[Parameters]{{.label}}\n\n{''.join(rows)}"
+    for section in (s for s in doc.meta if not isinstance(s, DocstringParam)):
+        name, words = section.args[0], section.description or ""
+        if name in ("returns", "raises"):
+            words = re.sub(r"(?m)^(\S.*)\n +", r"\n`\1`: ", words)
+        text += f"[{name.replace('_', ' ').capitalize()}]{{.label}}\n\n{plain(words)}\n\n"
+    return text
 
 
 class Reference:
-    """`public` holds the public names; `notebooks` the page that exports each module."""
+    """`entries` gives the url of each public name; `book` is where its chapter is looked for."""
 
-    def __init__(self, public: dict[str, Any], notebooks: dict[str, Page]) -> None:
-        self.public, self.notebooks = public, notebooks
+    def __init__(self, public: dict[str, Any], book: list[Page]) -> None:
+        self.public, self.book = public, [page for page in book if page.url[0].isdigit()]
         self.entries = {n: f"reference/{part_of(t)}.html#{n}" for n, t in public.items()}
-        self.classes = {
-            cls: f"reference/{part_of(cls)}.html#{cls.__name__}" for cls in results_of(public)
-        }
-        for name, thing in public.items():
-            if type(thing) in self.classes:  # such as hn.datasets
-                del self.classes[type(thing)]
-                self.entries[name] = f"reference/{part_of(thing)}.html#{name}"
+        objects = {type(thing) for thing in public.values()}  # such as hn.datasets
+        self.classes = [cls for cls in results_of(public) if cls not in objects]
 
-    def pages(self, root: Path) -> list[Page]:
+    def pages(self) -> list[Page]:
+        pages = [
+            index := Page("reference/index.html", title="All public names", text=INTRODUCTION)
+        ]
         used = {part_of(thing) for thing in [*self.public.values(), *self.classes]}
-        titles = {m.split(".")[1]: page.section for m, page in self.notebooks.items()}
-        titles = {part: title.split(". ")[-1] for part, title in titles.items()}
-        order = [part for part in titles if part in used] + sorted(used - titles.keys())
-        index = Prose(Page("reference/index.html"), root, self.entries)
-        index.page.body = index(
-            "# All public names\n\nEach is `hetnb.NAME`, after `import hetnb as hn`. These names "
-            "and the listed attributes of their results are stable. Sub-packages may change."
-        )
-        pages = [index.page]
-        for part in order:
-            title = titles.get(part, part.capitalize())
-            prose = Prose(Page(f"reference/{part}.html"), root, self.entries)
+        taught = [page.module.split(".")[1] for page in self.book if page.module]
+        for part in (p for p in dict.fromkeys(taught + sorted(used)) if p in used):
             names = {n: t for n, t in self.public.items() if part_of(t) == part}
             results = [
                 c for c in self.classes if part_of(c) == part and c not in names.values()
             ]
-            html = [prose(f"# {title}")]
-            html += [self.entry(f"hn.{n}", n, thing, prose) for n, thing in names.items()]
-            html += [self.entry(cls.__name__, cls.__name__, cls, prose) for cls in results]
-            prose.page.body = "\n".join(html)
-            pages.append(prose.page)
-            index.page.body += index(f"## {title}") + self.summary(names, results, index)
+            page = Page(f"reference/{part}.html", title=title_of(part))
+            page.problems = [
+                f"hn.{n} has no docstring" for n, t in names.items() if not t.__doc__
+            ]
+            page.text = "".join(self.entry(f"hn.{n}", thing) for n, thing in names.items())
+            page.text += "".join(self.entry(cls.__name__, cls) for cls in results)
+            pages.append(page)
+            firsts = {
+                n: inspect.cleandoc(t.__doc__ or "").split("\n")[0] for n, t in names.items()
+            }
+            rows = [term(f"`hn.{name}`", "", plain(line)) for name, line in firsts.items()]
+            index.text += f"\n\n## {page.title}\n\n{div('summary', *rows)}\n\n"
+            index.text += f"Results: {', '.join(map(self.link, results))}" * bool(results)
         return pages
 
-    def summary(self, names: dict[str, Any], results: list[type], prose: Prose) -> str:
-        rows = [
-            f"<dt>{prose(f'`hn.{name}`')}</dt><dd>{prose(parsed(t).short_description or '')}</dd>"
-            for name, t in names.items()
-        ]
-        links = ", ".join(self.link(cls, prose) for cls in results)
-        return f'<dl class="summary">{"".join(rows)}</dl>' + f"<p>Results: {links}</p>" * bool(
-            results
-        )
+    def link(self, cls: type) -> str:
+        name = cls.__name__
+        return f"[`{name}`]({part_of(cls)}.html#{name})" if cls in self.classes else f"`{name}`"
 
-    def link(self, cls: type, prose: Prose) -> str:
-        name = f"<code>{cls.__name__}</code>"
-        url = self.classes.get(cls)
-        return f'<a href="{prose.page.to(url)}">{name}</a>' if url else name
-
-    def typed(self, member: Any, module: str, prose: Prose) -> str:
+    def typed(self, member: Any, module: str) -> str:
         """A member's type, linked where it is one of ours."""
-        hint = hint_of(member)
-        known = {cls.__name__: self.link(cls, prose) for cls in classes_in(hint, module)}
-        return re.sub(r"\w+", lambda word: known.get(word[0], word[0]), escape(hint))
+        known = {cls.__name__: self.link(cls) for cls in classes_in(hint_of(member), module)}
+        hint = re.sub(r"[][|]", r"\\\g<0>", hint_of(member))
+        return re.sub(r"\w+", lambda word: known.get(word[0], word[0]), hint)
 
-    def entry(self, title: str, anchor: str, thing: Any, prose: Prose) -> str:
-        html = [f'<h2 id="{prose.heading(2, title, anchor)}"><code>{title}</code></h2>']
-        facts = []
-        if title.startswith("hn.") and not thing.__doc__:
-            prose.page.problems.append(f"{title} has no docstring")
+    def chapter(self, name: str, thing: Any) -> str:
+        """A link to the chapter that exports it, or else to the one that uses it most."""
+        module = thing.__module__.replace("._", ".")
+        part = [page for page in self.book if f"_{part_of(thing)}/" in page.url]
+        fits = [((p.module == module, p.text.count(f"{name}(")), p) for p in part]
+        fit, page = max(fits, key=lambda pair: pair[0], default=((), None))
+        return f"Chapter: [{page.title}](../{page.url})." if page and any(fit) else ""
+
+    def entry(self, name: str, thing: Any) -> str:
+        anchor, facts = name.removeprefix("hn."), self.chapter(name, thing)
+        text = f"## `{name}` {{#{anchor} .entry}}\n\n"
         if inspect.isfunction(thing):
-            html.append(code_block(call_of(title, thing)))
-            facts.append(f"Returns {self.typed(thing, thing.__module__, prose) or 'None'}.")
-        if page := self.notebooks.get(thing.__module__):
-            link = f'<a href="{prose.page.to(page.url)}">{escape(page.title)}</a>'
-            facts.append(f"Notebook: {link}.")
-        html += [f'<p class="facts">{" ".join(facts)}</p>', docstring_html(thing, prose)]
-        if not inspect.isfunction(thing):
-            cls = thing if inspect.isclass(thing) else type(thing)
-            html.append(self.members_html(cls, anchor, prose))
-        return f'<section class="entry">{"".join(html)}</section>'
+            text += f"{fenced(call_of(name, thing), '.python .code-overflow-wrap')}\n\n"
+            facts = f"Returns {self.typed(thing, thing.__module__) or 'None'}. {facts}"
+        text += f"[{facts}]{{.type}}\n\n" * bool(facts) + docstring(thing)
+        cls = thing if inspect.isclass(thing) else type(thing)
+        return text + (self.members(cls, anchor) if ours(cls) else "")
 
-    def members_html(self, cls: type, anchor: str, prose: Prose) -> str:
+    def members(self, cls: type, anchor: str) -> str:
         """A class's own members in full, then the names of those that it inherits."""
         described = {
-            name.strip().lstrip("."): param.description or ""
-            for param in attributes(parsed(cls))
+            name.strip().lstrip("."): plain(param.description)
+            for param in PARSER.parse(cls.__doc__ or "").params
             for name in param.arg_name.split(",")
+            if param.args[0] == "attribute"
         }
-        rows = []
-        for name, member in (own := members(cls)).items():
-            function = function_of(member)
-            shown = "" if name == "__call__" else f".{name}"
-            if inspect.isfunction(member):
-                shown = call_of(shown or "result", member)
-            text = docstring_html(function, prose) if function and function.__doc__ else ""
-            rows.append(
-                f'<dt id="{anchor}.{name}"><code>{escape(shown)}</code> <span class="type">'
-                f"{self.typed(member, cls.__module__, prose)}</span></dt>"
-                f"<dd>{text or prose(described.get(name, ''))}</dd>"
+        text, own = "", members(cls)
+        for name, member in (own | {n: "" for n in described if n not in own}).items():
+            function, shown = (
+                function_of(member),
+                "result" if name == "__call__" else f".{name}",
             )
-        for name, text in described.items():
-            if name not in own and text:
-                rows.append(f"<dt><code>.{escape(name)}</code></dt><dd>{prose(text)}</dd>")
-        html = f'<dl class="members">{"".join(rows)}</dl>'
-        seen = set(own)
+            shown = call_of(shown, member) if inspect.isfunction(member) else shown
+            meaning = (
+                docstring(function)
+                if function and function.__doc__
+                else described.get(name, "")
+            )
+            text += term(
+                f"[`{shown}`]{{#{anchor}.{name}}}", self.typed(member, cls.__module__), meaning
+            )
         for base in filter(ours, cls.__mro__[1:]):
-            if names := [name for name in members(base) if name not in seen]:
-                seen.update(names)
-                listed = ", ".join(f"<code>.{name}</code>" for name in names)
-                html += f"<p>From {self.link(base, prose)}: {listed}.</p>"
-        return html
-
-
-def attributes(doc: Docstring) -> list[DocstringParam]:
-    return [param for param in doc.params if param.args[0] == "attribute"]
-
-
-def as_markdown(text: str) -> str:
-    """Fence the doctests, and keep what only looks like HTML or maths as text."""
-    pieces = re.split(r"(?m)(^>>> .*(?:\n.+)*)", text)
-    for i, piece in enumerate(pieces):
-        plain = re.sub(r"(`+.*?`+)|([<$*])", lambda m: m[1] or f"\\{m[2]}", piece, flags=re.S)
-        pieces[i] = f"```pycon\n{piece}\n```" if i % 2 else plain
-    return "".join(pieces)
-
-
-def docstring_html(thing: Any, prose: Prose) -> str:
-    """All but a class's Attributes, which stand with its members."""
-    doc = parsed(thing)
-    html = [prose(as_markdown(doc.description or ""))]
-    if params := [param for param in doc.params if param not in attributes(doc)]:
-        rows = "".join(
-            f"<dt><code>{escape(p.arg_name)}</code> "
-            f'<span class="type">{escape(p.type_name or "")}</span></dt>'
-            f"<dd>{prose(as_markdown(p.description or ''))}</dd>"
-            for p in params
-        )
-        html.append(f"<h3>Parameters</h3><dl>{rows}</dl>")
-    for section in doc.meta:
-        if not isinstance(section, DocstringParam):
-            text = section.description or ""
-            if section.args[0] in ("returns", "raises"):
-                text = re.sub(r"(?m)^(\S.*)\n +", r"\n`\1`: ", text)
-            title = section.args[0].replace("_", " ").capitalize()
-            html.append(f"<h3>{title}</h3>{prose(as_markdown(text))}")
-    return "".join(html)
+            if names := [f"`.{name}`" for name in members(base) if name not in own]:
+                text += f"From {self.link(base)}: {', '.join(names)}.\n\n"
+            own |= members(base)
+        return text

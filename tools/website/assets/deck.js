@@ -1,28 +1,27 @@
-const WIDTH = 1280, HEIGHT = 720;
-
 // Make a slide as large as fits. Its figures shrink first, and then all but its heading.
 function fit(slide) {
-  const box = slide.querySelector(".fits");
-  const spills = () => slide.scrollHeight > HEIGHT || slide.scrollWidth > WIDTH;
-  slide.style.display = "block";
-  for (let height = 560; height >= 340; height -= 20) {
-    box.style.setProperty("--figure", `${height}px`);
+  const { width, height } = Reveal.getConfig();
+  const spills = () => slide.scrollHeight > height || slide.scrollWidth > width;
+  for (let figure = 560; figure >= 340; figure -= 20) {
+    slide.style.setProperty("--figure", `${figure}px`);
     if (!spills()) break;
   }
-  for (let zoom = box.querySelector("img") ? 1 : 1.25; zoom > 0.4; zoom -= 0.025) {
-    box.style.setProperty("--body", zoom);
+  for (let zoom = slide.querySelector("img") ? 1 : 1.25; zoom > 0.4; zoom -= 0.025) {
+    slide.style.setProperty("--body", zoom);
     if (!spills()) break;
   }
-  slide.style.display = "";
 }
 
-addEventListener("load", async () => {
-  await Promise.all([...document.fonts].map((font) => font.load().catch(() => {})));
-  const slides = document.querySelector(".slides");
-  slides.style.width = `${WIDTH}px`;
-  slides.querySelectorAll("section").forEach(fit);
-  Reveal.initialize({
-    width: WIDTH, height: HEIGHT, margin: 0.08, center: false,
-    hash: true, slideNumber: "c/t", transition: "none", scrollActivationWidth: null,
+const refit = () => Reveal.isReady() && Reveal.getSlides().filter((s) => s.offsetHeight).forEach(fit);
+for (const event of ["ready", "slidechanged", "pdf-ready"]) Reveal.on(event, refit);
+document.fonts.addEventListener("loadingdone", refit);
+addEventListener("load", refit);
+
+// A slider keeps the arrow keys while it has the focus. Escape, or the end of a drag, frees them.
+for (const input of document.querySelectorAll(".live input")) {
+  input.addEventListener("pointerup", () => setTimeout(() => input.blur()));
+  input.addEventListener("keydown", (event) => {
+    if (["Escape", "PageDown", "PageUp", " "].includes(event.key)) input.blur();
+    if (event.key === "Escape") event.stopPropagation();
   });
-});
+}
