@@ -43,8 +43,8 @@ from .detect.other_checks import qq_plot as qq_plot
 from .detect.plots import residual_plot as residual_plot
 from .detect.plots import scale_location_plot as scale_location_plot
 from .drivers.identify._identify import identify as identify
-from .drivers.information_ratio.comparators import per_covariate_tests as per_covariate_tests
-from .drivers.information_ratio.naming_drivers import information_ratio as information_ratio
+from .drivers.information_ratio._information_ratio import information_ratio as information_ratio
+from .drivers.information_ratio._per_covariate import per_covariate_tests as per_covariate_tests
 from .drivers.subset_scan._scan import subset_scan as subset_scan
 from .drivers.subset_scan._split import scan_split as scan_split
 from .drivers.subset_scan.comparators import modified_breusch_pagan as modified_breusch_pagan

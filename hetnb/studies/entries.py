@@ -13,8 +13,8 @@ from hetnb.base.errors import InputError, unknown
 from hetnb.data.scenarios import all_scenarios
 from hetnb.detect._registry import listed_tests
 from hetnb.drivers.identify._identify import identify
-from hetnb.drivers.information_ratio.comparators import per_covariate_tests
-from hetnb.drivers.information_ratio.naming_drivers import information_ratio
+from hetnb.drivers.information_ratio._information_ratio import information_ratio
+from hetnb.drivers.information_ratio._per_covariate import per_covariate_tests
 from hetnb.drivers.subset_scan._scan import subset_scan
 from hetnb.drivers.subset_scan.comparators import (
     modified_breusch_pagan,

@@ -15,8 +15,8 @@ from records import dataset, reference
 
 import hetnb as hn
 from hetnb.base.errors import collecting
-from hetnb.drivers.information_ratio._study import study_rates
 from hetnb.regression._model import as_model
+from tools.simulations.information_study import study_rates
 
 CASES = reference("information_ratio")["cases"]
 

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-
-from hetnb.drivers.information_ratio._study import study_rates
+from information_study import study_rates
 
 ROOT = Path(__file__).resolve().parents[2]
 SEED, REPS = 2015, 10_000

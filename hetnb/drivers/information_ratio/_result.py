@@ -83,7 +83,7 @@ class RatioTest(TestResult):
 
     def _working_steps(self) -> Sequence[Block]:
         return [
-            "Divide the squared residuals by their mean, and average them with each row's gain "
+            "Divide the squared residuals by their mean, and average them with each observation's gain "
             f"in leverage as its weight: the ratio is {number(self.ratio)}.",
             f"W = √{self.nobs} × (ratio - 1) = {number(self.statistic)}, with standard error "
             f"{number(self.sd)}.",
@@ -95,7 +95,7 @@ def ratio_test(
 ) -> RatioTest:
     """The test of the first of these ratios."""
     sd = float(ratios.sd[0])
-    law: NullDistribution = Normal(0, max(sd, 1e-10)) if draws is None else Simulated(draws[:, 0])
+    null: NullDistribution = Normal(0, max(sd, 1e-10)) if draws is None else Simulated(draws[:, 0])
     return RatioTest(
         name="Information ratio",
         variant=f"{variant}, {alternative}",
@@ -106,7 +106,7 @@ def ratio_test(
         nobs=n,
         alternative=alternative,
         caution=NEEDS_ROWS,
-        _law=law,
+        _law=null,
     )
 
 
@@ -194,7 +194,7 @@ class RatioProfile(Selection):
         )
         if self.alternative != "greater":
             limits += (
-                " Testing a covariate's lower tail raises false alarms even with normal errors."
+                " Testing a covariate's lower tail inflates the size even with normal errors."
             )
         reading = " ".join([self._sentence(), pooled, *self._notes])
         return [Heading(self.name), *self._shown(), reading, limits]

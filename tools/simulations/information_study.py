@@ -1,4 +1,4 @@
-"""All 222 published rates, and the readings of the paper that it takes to get them."""
+"""The tests of Zhou, Song and Thompson's study, on eight variances that share their covariates."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,7 +11,8 @@ from scipy.special import chdtrc, fdtrc
 from hetnb.base.arguments import Floats
 from hetnb.data.paper_scenarios import ZHOU_VARIANCES, zhou_covariates
 from hetnb.detect.white import Products
-from hetnb.drivers.information_ratio.pvalues import Ratios, two_step
+from hetnb.drivers.information_ratio.naming_drivers import two_step
+from hetnb.drivers.information_ratio.pvalues import Ratios
 from hetnb.drivers.information_ratio.ratios import candidates, ratio_weights
 
 
