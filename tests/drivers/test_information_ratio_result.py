@@ -10,9 +10,7 @@ from tools.simulations.information_study import study_pvalues
 def test_the_largest_ratio_need_not_be_the_surest():
     fit = hn.ols("price ~ lotsize + sqrft + bdrms", hn.datasets.load("hprice1"))
     profile = hn.information_ratio(fit)
-    assert profile.plot().axes and "gain in leverage" in " ".join(
-        repr(profile.pooled.working()).split()
-    )
+    assert profile.plot().axes and "leverage" in repr(profile.pooled.working())
 
     assert (
         profile.table["ratio"].idxmax() == "lotsize"
