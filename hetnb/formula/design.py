@@ -11,9 +11,10 @@ import numpy as np
 from hetnb.base.arguments import Floats, Ints, Mask
 from hetnb.base.errors import InputError, listing, name_rows, warn
 from hetnb.formula.evaluate import CONSTANTS, Evaluator
+from hetnb.formula.polynomials import Polynomial
 from hetnb.formula.syntax import Node
 from hetnb.formula.terms import Terms
-from hetnb.formula.values import Factor, Value, as_factor, check_levels, check_text
+from hetnb.formula.values import Factor, Value, check_levels, check_text
 
 MOST_LEVELS = 1000
 MOST_COLUMNS = 2000
@@ -143,14 +144,17 @@ def _contrasts(factor: Factor, full: bool) -> tuple[list[str], Floats]:
     return endings[: count - 1], (Q * np.sign(np.diag(R)))[:, 1:]
 
 
-def _pieces(node: Node, value: Value, full: bool) -> list[tuple[str, Floats, Ints | None]]:
+def _pieces(
+    node: Node, value: Value, full: bool, learnt: Any
+) -> list[tuple[str, Floats, Ints | None]]:
     """A variable's columns, each as a name and either values or a look-up by level."""
     if isinstance(value, Factor):
         endings, rows = _contrasts(value, full)
         return [(node.text + end, rows[:, j], value.codes) for j, end in enumerate(endings)]
     if value.ndim == 1 or value.shape[1] == 1:
         return [(node.text, value.ravel(), None)]
-    return [(f"{node.text}{j + 1}", value[:, j], None) for j in range(value.shape[1])]
+    ends = learnt.endings if isinstance(learnt, Polynomial) else range(1, value.shape[1] + 1)
+    return [(f"{node.text}{end}", column, None) for end, column in zip(ends, value.T)]
 
 
 def _width(value: Value, full: bool) -> int:
@@ -198,7 +202,10 @@ class Recipe:
         for term in plan:
             start = len(names)
             for pieces in product(
-                *[_pieces(v, values[v.text], full) for v, full in term][::-1]
+                *[
+                    _pieces(v, values[v.text], full, self.memory.get(v.text))
+                    for v, full in term
+                ][::-1]
             ):
                 names.append(":".join(name for name, _, _ in pieces[::-1]))
                 _multiply(
@@ -224,13 +231,7 @@ class Recipe:
             if isinstance(value, Factor):
                 raise InputError(f"{node.text} was numbers in the fit, but is not here.")
             return value
-        learnt, factor = self.levels[node.text], as_factor(value).used()
-        if unseen := sorted(set(factor.levels) - set(learnt.levels)):
-            raise InputError(
-                f"{node.text} has levels that the fit never saw: {listing(unseen)}. "
-                f"It knows {listing(learnt.levels)}."
-            )
-        return replace(factor.recoded(learnt.levels), kind=learnt.kind)
+        return self.levels[node.text].coding(value, node.text)
 
 
 def _multiply(columns: list[Floats], out: Floats) -> None:

@@ -1,8 +1,12 @@
-"""Work out a variable such as log(price/citations), and tell missing from impossible."""
+"""Work out a variable such as log(price/citations), and tell missing from impossible.
 
-import inspect
+Each operator and function is looked up in a fixed table, so a formula cannot run code.
+"""
+
 import math
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +14,8 @@ import pandas as pd
 
 from hetnb.base.arguments import Mask
 from hetnb.base.errors import InputError, name_rows, unknown, warn
-from hetnb.formula.functions import ELEMENTWISE, FUNCTIONS, SUMMARIES
+from hetnb.formula.arguments import bind
+from hetnb.formula.functions import ELEMENTWISE, FUNCTIONS, MOST_LISTED, SUMMARIES
 from hetnb.formula.syntax import Node, column_meant, name_node, parse
 from hetnb.formula.values import (
     Factor,
@@ -43,6 +48,9 @@ _COMPARISONS: dict[str, Callable[..., Any]] = {
 }
 
 
+_ORDERINGS = ("<", "<=", ">", ">=")
+
+
 def _is_text(value: Value) -> bool:
     return isinstance(value, Factor) and value.kind != "logical"
 
@@ -56,9 +64,25 @@ def _match(a: Value, op: str, b: Value) -> Factor:
     return logical(_COMPARISONS[op](left.codes, theirs), (left.codes < 0) | (right.codes < 0))
 
 
+def _places(a: Value, b: Value, texts: tuple[str, str]) -> list[Value]:
+    """Both sides as places among the levels of an ordered factor, if either is one."""
+    scales = {v.levels for v in (a, b) if isinstance(v, Factor) and v.kind == "ordered"}
+    if not scales:
+        return [a, b]
+    if len(scales) > 1:
+        raise InputError(
+            f"{texts[0]} and {texts[1]} have different levels, so no common order."
+        )
+    scale = Factor(np.zeros(0, int), *scales)
+    codes = [scale.coding(value, text).codes for value, text in zip((a, b), texts)]
+    return [np.where(code < 0, np.nan, code) for code in codes]
+
+
 def _operate(a: Value, op: str, b: Value, texts: tuple[str, str]) -> Value:
     if op == "%in%" or op in ("==", "!=") and (_is_text(a) or _is_text(b)):
         return _match(a, op, b)
+    if op in _ORDERINGS:
+        a, b = _places(a, b, texts)
     x, y = as_numbers(a, texts[0]), as_numbers(b, texts[1])
     if op in _ARITHMETIC:
         return np.asarray(_ARITHMETIC[op](x, y))
@@ -77,16 +101,22 @@ def _operate(a: Value, op: str, b: Value, texts: tuple[str, str]) -> Value:
 
 def _is_list(node: Node) -> bool:
     """Whether this is a list of constants, c(1, 2) or 1:4, rather than a value a row."""
-    if node.kind == "call" and node.value in ("c", "quantile"):
-        return node.value == "c" or len(node.parts) == 1 or _is_list(node.parts[-1])
+    if node.kind == "call" and node.value in ("c", "seq", "quantile"):
+        return node.value != "quantile" or len(node.parts) == 1 or _is_list(node.parts[-1])
     if node.kind == "chain" and node.tags[0] in (":", "%in%"):
         return node.tags[0] == ":" or _is_list(node.parts[0])
-    takes_lists = node.kind == "call" and node.value in (*SUMMARIES, "factor", "ordered", "cut")
+    takes_lists = node.kind == "call" and node.value in (
+        *SUMMARIES,
+        "factor",
+        "ordered",
+        "cut",
+        "C",
+    )
     return not takes_lists and any(_is_list(part) for part in node.parts)
 
 
 CONSTANTS = "(constants)"  # where the memory notes which of pi, T and F are not columns
-_SPELLINGS = {"C": "factor", "ln": "log", "np.log": "log", "np.sqrt": "sqrt", "np.exp": "exp"}
+_READS_CODES = ("as.numeric", "as.integer", "ifelse", "rank")
 
 
 def column_node(text: str, data: pd.DataFrame) -> Node:
@@ -165,6 +195,8 @@ class Evaluator:
             return _prefixed(str(node.value), value, node.parts[0].text)
         for op, left, right in zip(node.tags, node.parts, node.parts[1:]):
             other = self._walk(right)
+            if op in _ORDERINGS and len(node.tags) == 1:
+                value, other = self._steady(left, value), self._steady(right, other)
             _check_shapes([value] if op == "%in%" else [value, other], node)
             value = _operate(value, op, other, (left.text, right.text))
         return value
@@ -201,49 +233,56 @@ class Evaluator:
         numbers = as_numbers(value, node.text)[wanted]
         return SUMMARIES[name](numbers) if len(numbers) > 1 else np.nan
 
+    def _steady(self, node: Node, value: Value) -> Value:
+        """A value whose codes matter, with the levels that it had in the first table."""
+        none = np.zeros(0, int)
+        first = replace(value, codes=none) if isinstance(value, Factor) else None
+        first = self.memory.setdefault(f"(levels of {node.text})", first)
+        if first is not None and first.kind in ("factor", "ordered"):
+            return first.coding(value, node.text)
+        return (
+            replace(value, kind="text")
+            if isinstance(value, Factor) and _is_text(value)
+            else value
+        )
+
     def _call(self, node: Node) -> Value:
         name = str(node.value)
-        given = [(tag, part) for tag, part in zip(node.tags, node.parts) if tag != "na.rm"]
         if name == "c":
             return _list([self._walk(part) for part in node.parts], node)
         if name in FUNCTIONS:
-            return self._apply(FUNCTIONS[name], node, given)
-        if name in _SPELLINGS:
-            raise InputError(
-                f"Formulas are R's: write {_SPELLINGS[name]}(...) for {name}(...)."
-            )
+            return self._apply(name, node)
         if name not in ELEMENTWISE and name not in SUMMARIES:
             raise unknown(
                 name, "a function of formulas", [*FUNCTIONS, *ELEMENTWISE, *SUMMARIES]
             )
+        given = [part for tag, part in zip(node.tags, node.parts) if tag != "na.rm"]
         if len(given) != 1:
             raise InputError(f"In {node.text}: {name} takes one argument.")
-        part = given[0][1]
+        (part,) = given
         if name in SUMMARIES:
             return np.asarray(self._remember(node, lambda: self._summarise(name, part)))
         return np.asarray(ELEMENTWISE[name](as_numbers(self._walk(part), part.text)))
 
-    def _apply(
-        self, function: Callable[..., Value], node: Node, given: list[tuple[str, Node]]
-    ) -> Value:
-        values = [(tag.replace(".", "_"), self._walk(part)) for tag, part in given]
-        if node.value in ("ifelse", "pmin", "pmax"):
-            _check_shapes([value for _, value in values], node)
-        if node.value != "I" and any(len(shape_of(v)) > 1 for _, v in values):
+    def _apply(self, name: str, node: Node) -> Value:
+        if name == "C" and any(
+            tag != "levels" and part.value != "Treatment"
+            for tag, part in zip(node.tags[1:], node.parts[1:])
+        ):
+            raise InputError(
+                f"In {node.text}: the only contrast is Treatment('level'). Others give the same "
+                "fitted values and residuals."
+            )
+        values = [self._walk(part) for part in node.parts]
+        if name in _READS_CODES:
+            values = [self._steady(part, value) for part, value in zip(node.parts, values)]
+        if name in ("ifelse", "pmin", "pmax", "power", "interaction"):
+            _check_shapes(values, node)
+        if name != "I" and any(len(shape_of(value)) > 1 for value in values):
             raise InputError(f"In {node.text}: poly(...) must stand alone.")
-        arguments: dict[str, Any] = {tag: value for tag, value in values if tag}
-        parameters = dict(inspect.signature(function).parameters)
-        learns = parameters.pop("remember", None)
-        free = [name for name in parameters if name not in arguments]
-        arguments.update(zip(free, (value for tag, value in values if not tag)))
-        needed = {name for name, p in parameters.items() if p.default is p.empty}
-        if len(arguments) != len(values) or not needed <= arguments.keys() <= parameters.keys():
-            takes = ", ".join(parameters).replace("_", ".")
-            raise InputError(f"In {node.text}: the arguments of {node.value} are {takes}.")
-        if learns:
-            arguments["remember"] = lambda learn: self._remember(node, learn)
+        given = list(zip(node.tags, values))
         try:
-            return function(**arguments)
+            return bind(FUNCTIONS[name], name, given, partial(self._remember, node))()
         except InputError as error:
             raise InputError(f"In {node.text}: {error}") from None
 
@@ -263,8 +302,8 @@ def _check_shapes(values: list[Value], node: Node) -> None:
 
 def _list(values: list[Value], node: Node) -> Value:
     """c(...): numbers, or words in the order written."""
-    if not 0 < sum(math.prod(shape_of(value)) for value in values) <= 20_000:
-        raise InputError(f"{node.text} must list constants, at most 20,000 of them.")
+    if not 0 < sum(math.prod(shape_of(value)) for value in values) <= MOST_LISTED:
+        raise InputError(f"{node.text} must list constants, at most {MOST_LISTED:,} of them.")
     if not any(_is_text(value) for value in values):
         return np.concatenate([np.ravel(as_numbers(value, node.text)) for value in values])
     words = [

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, TypeAlias
+from functools import reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hetnb.base.arguments import Floats
-from hetnb.base.errors import InputError, listing
+from hetnb.base.errors import InputError, warn
+from hetnb.formula.arguments import Remember, finite, one_number, words_of
+from hetnb.formula.factors import FACTORS
+from hetnb.formula.polynomials import poly
 from hetnb.formula.values import (
     Factor,
     Value,
@@ -20,8 +23,7 @@ from hetnb.formula.values import (
     text_factor,
 )
 
-Remember: TypeAlias = Callable[[Callable[[], Any]], Any]
-MOST_DEGREE = 20
+MOST_LISTED = 20_000
 
 _PLAIN = ["exp", "expm1", "log2", "log10", "log1p", "sqrt", "abs", "sign", "floor", "trunc"]
 ELEMENTWISE: dict[str, Callable[[Floats], Floats]] = {
@@ -31,6 +33,8 @@ ELEMENTWISE: dict[str, Callable[[Floats], Floats]] = {
     },
     **{f"a{name}": getattr(np, f"arc{name}") for name in ["sin", "cos", "tan", "sinh", "tanh"]},
     "ceiling": np.ceil,
+    "square": np.square,
+    "cbrt": np.cbrt,
 }
 SUMMARIES: dict[str, Callable[[Floats], Any]] = {
     **{name: getattr(np, name) for name in ["mean", "median", "min", "max", "sum"]},
@@ -39,29 +43,16 @@ SUMMARIES: dict[str, Callable[[Floats], Any]] = {
 }
 
 
-def _one(value: Any, name: str) -> float:
-    """An argument that must be a single number, or TRUE or FALSE."""
-    numbers = as_numbers(value, name) if isinstance(value, Factor) else np.asarray(value, float)
-    if numbers.ndim or not np.isfinite(numbers):
-        raise InputError(f"{name} must be a single number.")
-    return float(numbers)
-
-
-def _known(x: Value, name: str = "x") -> Floats:
-    """The finite numbers of a column."""
-    numbers = np.ravel(as_numbers(x, name))
-    if not np.isfinite(numbers).any():
-        raise InputError(f"{name} has no finite value.")
-    return np.asarray(numbers[np.isfinite(numbers)])
-
-
 def _log(x: Value, base: Any = math.e) -> Value:
-    return np.asarray(np.log(as_numbers(x, "x")) / np.log(_one(base, "base")))
+    return np.asarray(np.log(as_numbers(x, "x")) / np.log(one_number(base, "base")))
 
 
 def _round(x: Value, digits: Any = 0) -> Value:
     """To the nearer of the two neighbours as they are stored, and to the even one in a tie."""
-    value, unit = as_numbers(x, "x"), 10.0 ** int(np.clip(_one(digits, "digits"), -99, 99))
+    value, unit = (
+        as_numbers(x, "x"),
+        10.0 ** int(np.clip(one_number(digits, "digits"), -99, 99)),
+    )
     down, up = np.floor(value * unit), np.ceil(value * unit)
     lean = (value - down / unit) - (up / unit - value)
     lower = (lean < 0) | (lean == 0) & (down % 2 == 0)
@@ -76,8 +67,21 @@ def _as_numeric(x: Value) -> Value:
     return np.asarray(np.append(values, np.nan)[x.codes])
 
 
+def _has_codes(x: Value) -> bool:
+    return isinstance(x, Factor) and x.kind in ("factor", "ordered")
+
+
 def _ifelse(test: Value, yes: Value, no: Value) -> Value:
     truth = as_numbers(test, "test")
+    if _has_codes(yes) or _has_codes(no):
+        mend = "Write as.numeric(...) or as.character(...) to say which you mean."
+        if all(isinstance(v, Factor) and v.kind != "logical" for v in (yes, no)):
+            warn(f"ifelse took a factor's labels, where R takes its codes 1, 2, ... {mend}")
+        else:
+            warn(
+                f"ifelse took a factor's codes 1, 2, ..., as R does, and not its labels. {mend}"
+            )
+            yes, no = _as_numeric(yes), _as_numeric(no)
     if isinstance(yes, Factor) and isinstance(no, Factor) and yes.kind == no.kind == "logical":
         chosen = np.where(truth != 0, yes.codes, no.codes)
         return logical(chosen > 0, np.isnan(truth) | (chosen < 0))
@@ -92,7 +96,7 @@ def _ifelse(test: Value, yes: Value, no: Value) -> Value:
 
 def _scale(x: Value, center: Any = 1, scale: Any = 1, *, remember: Remember) -> Value:
     def learn() -> tuple[float, float]:
-        known = _known(x)
+        known = finite(x)
         middle = _setting(center, "center", known.mean(), 0)
         spread = np.sqrt(np.sum((known - middle) ** 2) / max(len(known) - 1, 1))
         return middle, _setting(scale, "scale", spread, 1)
@@ -104,124 +108,64 @@ def _scale(x: Value, center: Any = 1, scale: Any = 1, *, remember: Remember) -> 
 def _setting(given: Any, name: str, if_true: float, if_false: float) -> float:
     """R's habit: TRUE learns the value, FALSE leaves it out, a number is used as it is."""
     if isinstance(given, np.ndarray):
-        return _one(given, name)
-    return if_true if _one(given, name) else if_false
-
-
-def _recurrence(x: Floats, degree: int) -> list[tuple[float, float, float]]:
-    """(a, b, length) for each step, starting from the constant 1 / sqrt(n)."""
-    if len(np.unique(x)) <= degree:
-        raise InputError(f"degree {degree} needs more than {degree} distinct values.")
-    before, now, b = np.zeros_like(x), np.full_like(x, len(x) ** -0.5), 0.0
-    steps = [(0.0, 0.0, len(x) ** 0.5)]
-    for _ in range(degree):
-        a = float(x @ now**2)
-        following = (x - a) * now - b * before
-        steps.append((a, b, float(np.linalg.norm(following))))
-        before, now, b = now, following / steps[-1][2], steps[-1][2]
-    return steps
-
-
-def _poly(x: Value, degree: Any = 1, raw: Any = 0, *, remember: Remember) -> Value:
-    top, numbers = _one(degree, "degree"), np.ravel(as_numbers(x, "x"))
-    if top not in range(1, MOST_DEGREE + 1):
-        raise InputError(f"degree must be a whole number from 1 to {MOST_DEGREE}.")
-    if _one(raw, "raw"):
-        return np.asarray(numbers[:, None] ** np.arange(1, top + 1))
-    middle, steps = remember(
-        lambda: (m := _known(x).mean(), _recurrence(_known(x) - m, int(top)))
-    )
-    columns = [np.zeros_like(numbers), np.full_like(numbers, 1 / steps[0][2])]
-    for a, b, length in steps[1:]:
-        columns.append(((numbers - middle - a) * columns[-1] - b * columns[-2]) / length)
-    return np.column_stack(columns[2:])
-
-
-def _words(value: Value) -> tuple[str, ...]:
-    factor = as_factor(value)
-    return tuple(factor.levels[code] for code in np.ravel(factor.codes) if code >= 0)
-
-
-def _factor(
-    x: Value, levels: Any = None, labels: Any = None, ordered: Any = None, *, remember: Remember
-) -> Value:
-    factor = as_factor(x)
-    if levels is not None or labels is not None:
-        order = remember(lambda: factor.used().levels if levels is None else _words(levels))
-        names = order if labels is None else _words(labels)
-        if not len(set(order)) == len(order) == len(names) == len(set(names)):
-            raise InputError("levels and labels must each be distinct, and equal in number.")
-        factor = replace(factor.recoded(order), levels=names)
-    if ordered is None:
-        return factor
-    return replace(factor, kind="ordered" if _one(ordered, "ordered") else "factor")
-
-
-def _relevel(x: Value, ref: Value, *, remember: Remember) -> Value:
-    factor = replace(as_factor(x), kind="factor")
-
-    def learn() -> str:
-        first = "".join(_words(ref)[:1])
-        if not isinstance(ref, Factor):
-            first = dict(enumerate(factor.levels, 1)).get(int(_one(ref, "ref")), "")
-        if first not in factor.levels:
-            raise InputError(
-                f"ref must be one of the levels {listing(factor.levels)}, in quotes."
-            )
-        return first
-
-    first = remember(learn)
-    return factor.recoded((first, *(level for level in factor.levels if level != first)))
-
-
-def _breaks(x: Value, breaks: Value) -> Floats:
-    """The given break points, or that many equal intervals over a slightly widened range."""
-    given = np.ravel(as_numbers(breaks, "breaks"))
-    if len(given) == 1 and given[0] in range(2, 1001):
-        low, high = _known(x).min(), _known(x).max()
-        given = np.linspace(low, high, int(given[0]) + 1)
-        given[[0, -1]] += np.array([-1, 1]) * (high - low) / 1000
-    if not 2 <= len(np.unique(given)) == len(given) <= 1001 or np.isnan(given).any():
-        raise InputError(
-            "breaks must be a count from 2 to 1000, or distinct numbers in c(...)."
-        )
-    return np.sort(given)
-
-
-def _cut(
-    x: Value,
-    breaks: Value,
-    labels: Any = None,
-    include_lowest: Any = 0,
-    right: Any = 1,
-    *,
-    remember: Remember,
-) -> Value:
-    edges, numbers = remember(lambda: _breaks(x, breaks)), as_numbers(x, "x")
-    endless = {np.inf: " Inf", -np.inf: "-Inf"}
-    spellings = ([endless.get(e, f"{e:.{digits}g}") for e in edges] for digits in range(3, 18))
-    ends = next(words for words in spellings if len(set(words)) == len(words))
-    upper = bool(_one(right, "right"))
-    names = [f"({a},{b}]" if upper else f"[{a},{b})" for a, b in zip(ends, ends[1:])]
-    codes = np.searchsorted(edges, numbers, side="left" if upper else "right") - 1
-    if _one(include_lowest, "include.lowest"):
-        end = 0 if upper else len(names) - 1
-        names[end] = f"[{names[end][1:-1]}]"
-        codes = np.where(numbers == edges[0 if upper else -1], end, codes)
-    chosen = tuple(names) if labels is None else _words(labels)
-    if not len(set(chosen)) == len(chosen) == len(names):
-        raise InputError(f"labels must be {len(names)} distinct words in c(...).")
-    return Factor(np.where(codes < len(names), codes, -1), chosen)
+        return one_number(given, name)
+    return if_true if one_number(given, name) else if_false
 
 
 def _quantile(x: Value, probs: Any = (0, 0.25, 0.5, 0.75, 1), *, remember: Remember) -> Value:
     shares = np.asarray(as_numbers(probs, "probs"))
     if not ((shares >= 0) & (shares <= 1)).all():
         raise InputError("probs must lie between 0 and 1.")
-    ordered = remember(lambda: np.sort(_known(x)))
+    ordered = remember(lambda: np.sort(finite(x)))
     part, place = np.modf(shares * (len(ordered) - 1))
     low, high = ordered[place.astype(int)], ordered[(place + (part > 0)).astype(int)]
     return np.asarray(np.where(low == high, low, (1 - part) * low + part * high))
+
+
+def _extreme(skipping: np.ufunc, strict: np.ufunc) -> Callable[..., Value]:
+    def extreme(*parts: Value, na_rm: Any = 0) -> Value:
+        pick = skipping if one_number(na_rm, "na.rm") else strict
+        return np.asarray(reduce(pick, (as_numbers(part, "x") for part in parts)))
+
+    return extreme
+
+
+def _rank(x: Value, ties_method: Any = None, *, remember: Remember) -> Value:
+    """Each value's rank among the fitted ones. A new value falls between its neighbours'."""
+    ties = "average" if ties_method is None else "".join(words_of(ties_method))
+    if ties not in ("average", "min", "max"):
+        raise InputError("ties.method must be 'average', 'min' or 'max'.")
+    numbers = as_numbers(_as_numeric(x) if _has_codes(x) else x, "x")
+    known = remember(lambda: np.sort(numbers[~np.isnan(numbers)], axis=None))
+    low, high = np.searchsorted(known, numbers) + 1.0, np.searchsorted(known, numbers, "right")
+    ranks = {"average": (low + high) / 2, "min": low, "max": high}[ties]
+    return np.where(np.isnan(numbers), np.nan, ranks)
+
+
+def _seq(from_: Any = None, to: Any = None, by: Any = None, length_out: Any = None) -> Value:
+    """Evenly spaced numbers, from any three of the arguments, or from the two ends."""
+    given = {"from": from_, "to": to, "by": by, "length.out": length_out}
+    start, stop, step, count = (v if v is None else one_number(v, k) for k, v in given.items())
+    if count is None:
+        start, stop = (1, start) if stop is None else (1 if start is None else start, stop)
+        if stop is None or step == 0:
+            raise InputError("give from and to, with a by that is not 0 or a length.out.")
+        step = math.copysign(1, stop - start) if step is None else step
+        count = np.floor((stop - start) / step + 1e-10) + 1
+    elif None not in (start, stop, step):
+        raise InputError("give only three of from, to, by and length.out.")
+    if not 1 <= count <= MOST_LISTED:
+        raise InputError(
+            f"it must list from 1 to {MOST_LISTED:,} numbers. Has by the right sign?"
+        )
+    steps = np.arange(math.ceil(count)) * (1.0 if step is None else step)
+    if start is None:
+        return 1 + steps if stop is None else stop - steps[::-1]
+    if stop is None:
+        return start + steps
+    if step is None:
+        return np.linspace(start, stop, len(steps))
+    return np.asarray(np.clip(start + steps, min(start, stop), max(start, stop)))
 
 
 FUNCTIONS: dict[str, Callable[..., Value]] = {
@@ -229,20 +173,17 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "offset": lambda object: as_numbers(object, "the offset"),
     "log": _log,
     "round": _round,
-    "pmin": lambda x, y: np.minimum(as_numbers(x, "x"), as_numbers(y, "y")),
-    "pmax": lambda x, y: np.maximum(as_numbers(x, "x"), as_numbers(y, "y")),
+    "power": lambda x, y: np.asarray(as_numbers(x, "x") ** as_numbers(y, "y")),
+    "pmin": _extreme(np.fmin, np.minimum),
+    "pmax": _extreme(np.fmax, np.maximum),
     "ifelse": _ifelse,
     "is.na": lambda x: logical(is_missing(x)),
     "as.numeric": _as_numeric,
     "as.integer": lambda x: np.trunc(as_numbers(_as_numeric(x), "x")),
     "scale": _scale,
-    "poly": _poly,
-    "factor": _factor,
-    "as.factor": lambda x: as_factor(x),
-    "ordered": lambda x, levels=None, *, remember: _factor(
-        x, levels, None, 1, remember=remember
-    ),
-    "relevel": _relevel,
-    "cut": _cut,
+    "rank": _rank,
+    "poly": poly,
     "quantile": _quantile,
+    "seq": _seq,
+    **FACTORS,
 }

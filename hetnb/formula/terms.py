@@ -123,7 +123,7 @@ def _is_offset(node: Node) -> bool:
 
 
 def expand(right: Node, columns: Sequence[str], response: Node | None = None) -> Terms:
-    """The terms of a right-hand side, for a table with these columns."""
+    """The terms of a right-hand side, in R's order: main effects, then pairs, and so on."""
     taken = set(response.columns()) if response else set()
     expansion = _Expansion([name for name in columns if name not in taken])
     found = sorted(expansion.expand(right), key=len)

@@ -1,4 +1,7 @@
-"""How a column of the data enters a model."""
+"""How a column of the data enters a model: as numbers or as a factor, by its type.
+
+The costly accident is a numeric column that one stray "?" has turned into text.
+"""
 
 import re
 import unicodedata
@@ -31,6 +34,17 @@ class Factor:
         place = {level: i for i, level in enumerate(levels)}
         moves = np.array([*(place.get(level, -1) for level in self.levels), -1])
         return Factor(moves[self.codes], levels, self.kind)
+
+    def coding(self, value: "Value", text: str) -> "Factor":
+        """Another value in these levels. `text` is how the formula wrote it."""
+        factor = as_factor(value).used()
+        if unseen := sorted(set(factor.levels) - set(self.levels)):
+            raise InputError(
+                f"{text} has levels that the fit never saw: {listing(unseen)}. "
+                f"It knows {listing(self.levels)}."
+            )
+        codes = factor.recoded(self.levels).codes
+        return replace(self, codes=np.reshape(codes, shape_of(value)))
 
     def used(self) -> "Factor":
         """Without the levels that no row has."""
@@ -82,7 +96,11 @@ def _labelled(codes: Any, levels: Any, kind: str) -> Factor:
 def text_factor(values: Any) -> Factor:
     """Text, with its levels in dictionary order."""
     codes, levels = pd.factorize(values)
-    factor = _labelled(codes, levels, "text")
+    return in_dictionary_order(_labelled(codes, levels, "text"))
+
+
+def in_dictionary_order(factor: Factor) -> Factor:
+    """With its levels sorted as in an English-language R session: apple before Banana."""
     if len(factor.levels) > 100_000:  # an identifier: never coded, so not worth sorting
         return factor
     return factor.recoded(tuple(sorted(factor.levels, key=_dictionary_order)))

@@ -17,7 +17,24 @@ formulas <- c(
   "y ~ pmax(x1 - 5, 0) + pmin(x2, 0)", "y ~ cut(k, c(0, 3, 9), include.lowest = TRUE)",
   "y ~ cut(x2, c(-Inf, 0, Inf), right = FALSE)", "y ~ cut(x1, quantile(x1), include.lowest = TRUE)",
   "y ~ cut(`lot size`, 4)", "y ~ cut(x1, 2, labels = c('low', 'high'))", "y ~ `lot size`:g",
-  "y ~ offset(x1) + offset(log(k + 1)) + x2", "y ~ ifelse(flag, g, 'none')", "y ~ x1 + I(2 * x1) + x2"
+  "y ~ offset(x1) + offset(log(k + 1)) + x2", "y ~ ifelse(flag, g, 'none')", "y ~ x1 + I(2 * x1) + x2",
+  "y ~ poly(x1, x2, degree = 2)", "y ~ poly(x1, x2)", "y ~ poly(x1, x2, k, degree = 2, raw = TRUE)",
+  "y ~ poly(x1, k, degree = 3) + g", "y ~ poly(x1, x2, degree = 2):s",
+  "y ~ cut(x1, seq(0, 10, 2.5))", "y ~ cut(x1, seq(0, 12, by = 4))", "y ~ cut(x1, seq(10, 0, -5))",
+  "y ~ cut(x1, seq(min(x1), max(x1), length = 4), include.lowest = TRUE)", "y ~ I(k %in% seq(3))",
+  "y ~ I(k %in% seq(2, 5))", "y ~ I(k %in% seq(to = 7, by = 2, length.out = 3))",
+  "y ~ cut(x1, seq(1, by = 3, length.out = 4))", "y ~ cut(x1/10, seq(0.1, 1, 0.3))",
+  "rank(y) ~ rank(x1) + rank(k)", "y ~ rank(k, ties.method = 'min') + rank(cyl, ties = 'max')",
+  "y ~ rank(factor(g))", "y ~ as.character(cyl)", "y ~ as.character(flag) + as.character(k/4)",
+  "y ~ as.numeric(as.character(factor(cyl)))", "y ~ as.numeric(factor(cyl))", "y ~ as.integer(factor(g))",
+  "y ~ as.numeric(factor(cut(x1, c(-5, 0, 4, 7, 10))))", "y ~ as.numeric(cut(x1, c(-5, 0, 4, 7, 10)))",
+  "y ~ cut(x1, 4, labels = FALSE)", "y ~ factor(cut(x1, c(0, 3, 6, 10), labels = F))",
+  "y ~ cut(x1, 3, ordered_result = TRUE)", "y ~ cut(`lot size`, 3, dig.lab = 5)",
+  "y ~ I(ordered(g) > 'a')", "y ~ I('b' >= ordered(g, levels = c('c', 'a', 'b')))",
+  "y ~ I(ordered(cyl) < 10)", "y ~ I(ordered(k > 2) <= ordered(flag))",
+  "y ~ pmin(x1, k, 4) + pmax(x2, 0, k - 5)", "y ~ ifelse(flag, factor(g), 0)",
+  "y ~ ifelse(flag, x1, factor(cyl))", "y ~ ifelse(flag, as.character(factor(g)), 'none')",
+  "y ~ interaction(g, s)", "y ~ x1 + interaction(flag, cyl, sep = '_')", "y ~ C(factor(g))"
 )
 cases <- lapply(formulas, function(f) {
   m <- lm(as.formula(f), d)
