@@ -1,7 +1,7 @@
 """Throw random formulas at hn.ols: python tools/fuzz_formulas.py [SECONDS] [SEED].
 
 Each must give a fit or hn.InputError, within a time limit, and must run no code. The time is
-processor time. tests/test_fuzz.py runs a few thousand of the same formulas.
+processor time. tests/formula/test_fuzz.py runs a few thousand of the same formulas.
 """
 
 import sys
@@ -28,13 +28,28 @@ CONSTANTS = [
     "1e-320",
     "1e999",
     "TRUE",
+    "FALSE",
+    "'low'",
     "Inf",
     "'a'",
     '""',
     "9L",
 ]
 OPERATORS = [*"++++--**//::^^<>&|~", "==", "!=", "%in%", "%%", "%/%", "**"]
-CALLS = [*FUNCTIONS, *FUNCTIONS, *ELEMENTWISE, *SUMMARIES, "c", "c", "c", "I", "eval", "open"]
+CALLS = [
+    *FUNCTIONS,
+    *FUNCTIONS,
+    *ELEMENTWISE,
+    *SUMMARIES,
+    "c",
+    "c",
+    "c",
+    "I",
+    "np.log",
+    "Q",
+    "eval",
+    "open",
+]
 TAGS = [
     "degree",
     "raw",
@@ -47,6 +62,10 @@ TAGS = [
     "na.rm",
     "x",
     "remember",
+    "by",
+    "length",
+    "sep",
+    "to",
 ]
 JUNK = [
     *"()`'\"\\,=~$[]{};#%!\0\n µ温́\ud800²",

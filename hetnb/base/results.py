@@ -206,6 +206,11 @@ class Selection(Result):
     level: float
     nobs: int
 
+    @property
+    def drivers(self) -> list[str]:
+        """The covariates named, under the name that a report uses."""
+        return list(self.selected)
+
     def to_frame(self) -> pd.DataFrame:
         """The table, with a column saying which covariates were selected."""
         return self.table.assign(selected=self.table.index.isin(self.selected))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -17,11 +17,35 @@ from hetnb.regression._new_rows import new_rows, new_weights
 from hetnb.regression.prediction import mean_at, t_interval
 from hetnb.regression.sandwich import check_kind, covariance
 
+if TYPE_CHECKING:
+    from hetnb.base.look import Picture
+
+_OURS_FOR = {
+    "params": ".coef",
+    "coefficients": ".coef",
+    "coef_": ".coef",
+    "bse": ".se",
+    "tvalues": '.summary().table["t"]',
+    "pvalues": '.summary().table["pvalue"]',
+    "conf_int": '.summary().table[["lower", "upper"]]',
+    "confint": '.summary().table[["lower", "upper"]]',
+    "cov_params": ".vcov()",
+    "rsquared": ".r2",
+    "rsquared_adj": ".adj_r2",
+    "fittedvalues": ".fitted",
+    "residuals": ".resid",
+    "wresid": ".weighted_resid",
+    "llf": ".loglik",
+    "get_prediction": ".predict(new)",
+    "get_robustcov_results": '.summary("HC3")',
+    "get_influence": ".leverage, .studentized_resid and .cooks_distance",
+}
+
 
 def coefficient_table(
     coef: "pd.Series[float]", se: Floats, df: float | Floats, coverage: float = 0.95
 ) -> pd.DataFrame:
-    """coef, se, t, pvalue, lower and upper, from the t law."""
+    """coef, se, t, pvalue, lower and upper, from the t distribution."""
     b = coef.to_numpy()
     with np.errstate(divide="ignore", invalid="ignore"):
         t = b / se
@@ -47,6 +71,13 @@ class Fit(Result):
     def __post_init__(self) -> None:
         if self._model.as_given:  # from here on, the user sees the coefficients in our order
             object.__setattr__(self, "_model", replace(self._model, as_given=None))
+
+    if not TYPE_CHECKING:  # a type checker should still catch a wrong name
+
+        def __getattr__(self, name: str) -> Any:
+            if name in _OURS_FOR:
+                raise AttributeError(f"A hetnb fit has no .{name}. Use {_OURS_FOR[name]}.")
+            return object.__getattribute__(self, name)
 
     @classmethod
     def of(cls, model: LinearModel) -> Self:
@@ -158,6 +189,28 @@ class Fit(Result):
             unweighted = -n / 2 * (np.log(2 * np.pi * (e @ e) / n) + 1)
         return float(unweighted + (0 if w is None else np.log(w).sum() / 2))
 
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, counting the variance's parameters as R does.
+
+        It never uses the restricted likelihood, so any two fits of one response compare.
+        """
+        return self._criterion(2)
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian criterion, on the same footing as `aic`."""
+        return self._criterion(np.log(self.nobs))
+
+    def _criterion(self, penalty: float) -> float:
+        return float(-2 * self.loglik + penalty * (self._model.solution.rank + 1))
+
+    def plot(self) -> "Picture":
+        """Draw the residuals against the fitted values, and against the leverages."""
+        from hetnb.regression._plots import fit_picture
+
+        return fit_picture(self._model)
+
     def vcov(self, kind: str = "classical") -> pd.DataFrame:
         """The covariance of the coefficients: "classical", "HC0" to "HC5", or "HC4m"."""
         names = list(self._model.design.names)
@@ -198,11 +251,13 @@ class Fit(Result):
         Parameters
         ----------
         new : table, optional
-            The rows to predict; by default those of the fit.
+            The rows to predict; by default those of the fit. A list of dictionaries will do, and
+            so will one row as a dictionary or a Series.
         interval : "prediction" or "confidence"
             For a new observation, or for the mean.
         weights : str, array or number, optional
-            The new rows' inverse variances. Needed for a prediction interval after `wls`.
+            The new rows' inverse variances, for a prediction interval after `wls`. Weights that
+            were an expression or a column's name are worked out from `new` by default.
         vcov : str
             The covariance of the coefficients, as in `vcov`.
         """
@@ -238,7 +293,7 @@ class Fit(Result):
 
 
 @keeps_warnings
-def ols(formula: str, data: Any) -> Fit:
+def ols(formula: str, data: Any, *, weights: Any = None) -> Fit:
     """Fit a regression by ordinary least squares, as R's `lm` does.
 
     Parameters
@@ -248,6 +303,8 @@ def ols(formula: str, data: Any) -> Fit:
     data : table
         A pandas or Polars DataFrame, a dictionary of columns, or an array. Rows with a missing
         value in the model's variables are dropped, with a warning.
+    weights : str or array, optional
+        With these, the fit is that of `wls`.
 
     Examples
     --------
@@ -256,7 +313,7 @@ def ols(formula: str, data: Any) -> Fit:
     >>> fit.coef.round(3).to_dict()
     {'(Intercept)': 1.433, 'Elevation': 0.277, 'Adjacent': -0.069}
     """
-    return Fit.of(linear_model(formula, data))
+    return Fit.of(linear_model(formula, data, weights))
 
 
 @keeps_warnings

@@ -1,4 +1,7 @@
-"""One way from the argument z to columns, shared by every method."""
+"""One way from the argument z to columns, shared by every method.
+
+Where z has holes, those rows leave the fit too, or residuals and z would be different samples.
+"""
 
 from typing import Any, TypeVar
 
@@ -11,13 +14,15 @@ from hetnb.formula.design import Design, Recipe, complete_rows
 from hetnb.formula.evaluate import Evaluator, column_node
 from hetnb.formula.syntax import Node, name_node, parse
 from hetnb.formula.terms import Terms, expand
+from hetnb.formula.values import Factor
 from hetnb.io.frames import as_frame, matching_rows
 from hetnb.regression._model import LinearModel, Model
 
 _M = TypeVar("_M", bound=Model)
 
 
-def _is_names(z: Any) -> bool:
+def is_names(z: Any) -> bool:
+    """Whether z is a formula or names, rather than values."""
     listed = isinstance(z, list | tuple | pd.Index)
     return isinstance(z, str) or listed and all(isinstance(name, str) for name in z)
 
@@ -43,9 +48,30 @@ def _response(model: Model) -> Node | None:
     return parse(model.response) if known and isinstance(model, LinearModel) else None
 
 
-def _named_terms(z: Any, model: Model, data: pd.DataFrame) -> Terms:
+def split_at_bar(z: Any, data: pd.DataFrame) -> tuple[Node, str] | None:
+    """The covariate and the groups of nlme's '~ x | g'; None if z has no such bar."""
+    if not isinstance(z, str) or "|" not in z:
+        return None
+    node = column_node(z.replace("fitted(.)", "fitted"), data)
+    if node.kind != "chain" or node.tags != ("|",):
+        return None
+    covariate, right = node.parts
+    crossed = right.kind == "chain" and {*right.tags} <= {"*", "/", ":", "+"}
+    if crossed:
+        return (
+            covariate,
+            f"interaction({', '.join(part.text for part in right.parts)}, sep = ':')",
+        )
+    numbers = not isinstance(Evaluator(data).variable(right), Factor)
+    return covariate, f"factor({right.text})" if numbers else right.text
+
+
+def named_terms(z: Any, model: Model) -> Terms:
     """The terms of a formula, a name or a list of names."""
+    data = model.source
     own = [name for name in data.columns if name != "fitted"]
+    if bar := split_at_bar(z, data):  # the groups, or a slope within each of them
+        z = bar[1] if bar[0].text == "1" else f"({bar[0].text}):{bar[1]}"
     nodes = []
     for text in [z] if isinstance(z, str) else z:
         node = column_node(text, data)
@@ -99,9 +125,9 @@ def variance_recipe(
     if z is None and default == "own":
         return model, _varying(model.design), None
     z = "fitted" if z is None else z
-    table = None if _is_names(z) else _lined_up(z, model)
+    table = None if is_names(z) else _lined_up(z, model)
     if table is None:
-        recipe = Recipe(_named_terms(z, model, model.source))
+        recipe = Recipe(named_terms(z, model))
     else:
         recipe = Recipe(Terms(tuple((name_node(name),) for name in table.columns)))
     while True:  # a second pass, after a refit, renews the fitted values

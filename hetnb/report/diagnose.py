@@ -60,10 +60,12 @@ class Report(Result):
     @property
     def drivers(self) -> list[str]:
         """The columns of the data behind the terms that `hn.identify` names."""
-        columns = (
-            name for term in self._findings.named for name in term.variables or [term.label]
-        )
-        return list(dict.fromkeys(columns))
+        return self._findings.found.drivers
+
+    @property
+    def selected(self) -> list[str]:
+        """The terms that `hn.identify` names."""
+        return list(self._findings.found.selected)
 
     @property
     def nobs(self) -> int:
@@ -165,12 +167,22 @@ class Report(Result):
         ]
 
 
+def _fitting_code(formula: str, weights: Any) -> str:
+    """The line that gives the advice its `fit`."""
+    if weights is None:
+        return f"fit = hn.ols({formula!r}, data)"
+    if isinstance(weights, str):
+        return f"fit = hn.wls({formula!r}, data, {weights!r})"
+    return "fit = report.fit  # the weighted fit, where report is this report"
+
+
 @keeps_warnings
 def diagnose(
     model: Any,
     data: Any = None,
     *,
     z: Any = None,
+    weights: Any = None,
     level: float = 0.05,
     progress: Progress = True,
 ) -> Report:
@@ -187,6 +199,8 @@ def diagnose(
         The data, if `model` is a formula.
     z : formula, list of names or table, optional
         The covariates that might drive the variance; by default the model's predictors.
+    weights : str or array, optional
+        Inverse variances as in `wls`, if `model` is a formula. The weighted residuals are tested.
     level : float
         The significance level.
     progress : bool
@@ -208,7 +222,10 @@ def diagnose(
     if isinstance(model, str) == (data is None):
         raise InputError("Call hn.diagnose(fit), or hn.diagnose(formula, data) with both.")
     if isinstance(model, str):
-        model, setup = ols(model, data), f"fit = hn.ols({model!r}, data)"
+        setup = _fitting_code(model, weights)
+        model = ols(model, data, weights=weights)
+    elif weights is not None:
+        raise InputError("weights= goes with a formula. A fit has its own: use hn.wls.")
     seen, Z = variance_columns(as_model(model), z)
     fit = Fit.of(seen) if isinstance(seen, LinearModel) else None
     if fit and not isinstance(model, Fit):

@@ -13,7 +13,7 @@ from hetnb.base.display import Block, Heading, Result, in_words, p_text
 from hetnb.base.errors import InputError, collecting, keeps_warnings, warn
 from hetnb.regression.multiple_testing import holm
 from hetnb.base.results import TestResult
-from hetnb.detect.more_tests._grouping import crossed
+from hetnb.detect.more_tests._grouping import crossed, group_columns
 from hetnb.detect._registry import Listed, listed_tests
 from hetnb.regression._model import Model, as_model
 from hetnb.regression._variance_columns import ordering, variance_columns
@@ -85,7 +85,7 @@ def _check_suspects(model: Model, z: Any, order_by: Any, group: Any) -> None:
         if order_by is not None:
             ordering(model, order_by)
         if group is not None:
-            crossed(variance_columns(model, group)[1], None)
+            crossed(group_columns(model, group, None)[1], None)
 
 
 def _run(name: str, listed: Listed, model: Model, given: dict[str, Any]) -> TestResult:

@@ -1,6 +1,6 @@
 """The groups that a test compares: a factor's levels, or a numeric column cut into parts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -12,8 +12,10 @@ from hetnb.base.display import in_words
 from hetnb.base.errors import InputError, listing, warn
 from hetnb.detect._conditions import refuse_estimated, rounding
 from hetnb.formula.design import Design, Term
-from hetnb.regression._model import as_model
-from hetnb.regression._variance_columns import variance_columns
+from hetnb.regression._model import LinearModel, Model, as_model
+from hetnb.regression._variance_columns import is_names, named_terms, variance_columns
+from hetnb.formula.syntax import Node
+from hetnb.formula.values import as_factor
 
 
 def cut(x: Floats, groups: int) -> tuple[Ints, list[str]]:
@@ -53,6 +55,52 @@ def levels_of(Z: Design, term: Term, groups: int | None) -> tuple[Ints, list[str
             return codes, [f"{value:.6g}" for value in values], name
     codes, names = cut(x, groups or 2)
     return codes, names, f"{name} cut in {len(names)}"
+
+
+def _is_coded(model: Model, name: str) -> bool:
+    """Whether the model gives each value of this column a level, as factor(month) does."""
+    counts = [
+        len(t.groups.used().levels)
+        for t in model.design.terms
+        if t.groups and t.variables == (name,)
+    ]
+    if isinstance(model, LinearModel) and model.recipe is not None:  # in an interaction too
+        nodes, levels = model.recipe.variables, model.recipe.levels
+        counts += [
+            len(levels[v.text].levels)
+            for v in nodes
+            if v.text in levels and {*v.columns()} == {name}
+        ]
+    return bool(counts) and model.data[name].nunique() in counts
+
+
+def _is_continuous(model: Model, node: Node) -> bool:
+    column = model.data.get(str(node.value)) if node.kind == "name" else None
+    if not isinstance(column, pd.Series) or column.dtype.kind not in "iuf":
+        return False
+    return column.nunique() > FEW_VALUES and not _is_coded(model, str(node.value))
+
+
+def group_columns(model: Model, group: Any, groups: int | None) -> tuple[Model, Design]:
+    """The columns that make the groups. a:b means the cells of a and b, unless both are continuous."""
+    named = named_terms(group, model).terms if is_names(group) else ()
+    if any(len(term) > 1 for term in named):
+        group = []
+        for term in named:
+            texts = [node.text for node in term]
+            group += [":".join(texts)] if all(_is_continuous(model, v) for v in term) else texts
+    factors = {t.variables[0] for t in model.design.terms if t.factor and t.variables}
+    cells = all(
+        t.factor or t.variables and factors >= set(t.variables) for t in model.design.terms
+    )
+    seen, Z = variance_columns(model, group, "own" if factors and cells else "fitted")
+    terms = [
+        replace(t, groups=as_factor(Z.matrix[:, t.columns[0]]))
+        if groups is None and not t.factor and _is_coded(model, t.label)
+        else t
+        for t in Z.terms
+    ]
+    return seen, replace(Z, terms=tuple(terms))
 
 
 def crossed(Z: Design, groups: int | None) -> tuple[Ints, list[str], str]:
@@ -111,11 +159,7 @@ def grouped(model: Any, group: Any, groups: int | None, name: str) -> GroupedRes
     refuse_estimated(seen, name)
     if groups is not None and check_count(groups, "groups", least=2) > seen.n // 2:
         raise InputError(f"groups={groups} is too many: {seen.n} rows do not give two to each.")
-    factors = {t.variables[0] for t in seen.design.terms if t.factor and t.variables}
-    cells = all(
-        t.factor or t.variables and factors >= set(t.variables) for t in seen.design.terms
-    )
-    seen, Z = variance_columns(seen, group, "own" if factors and cells else "fitted")
+    seen, Z = group_columns(seen, group, groups)
     codes, names, words = crossed(Z, groups)
     enough = np.bincount(codes) > 1
     if enough.sum() < 2:

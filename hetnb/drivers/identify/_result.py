@@ -47,7 +47,9 @@ def mostly_exact(problem: DriverProblem) -> bool:
     return bool(problem.mean.huber[1] < 2e-6 * problem.mean.e.std())
 
 
-def fitted_spread(problem: DriverProblem, named: Sequence[int], *, bounded: bool) -> FittedSpread:
+def fitted_spread(
+    problem: DriverProblem, named: Sequence[int], *, bounded: bool
+) -> FittedSpread:
     """Fit the spread on the suspects at `named`."""
     mean, suspects = problem.mean, problem.suspects
     u, s = mean.huber if bounded else (mean.e / mean.e.std(), float(mean.e.std()))
@@ -100,6 +102,12 @@ class Identification(Selection):
     _spread: FittedSpread
     _pair: tuple[str, str, float] | None
     _notes: Sequence[str]
+
+    @property
+    def drivers(self) -> list[str]:
+        """The columns of the data behind the selected terms, as in a report."""
+        terms = [s.term for label, s in self._spread.suspects.items() if label in self.selected]
+        return list(dict.fromkeys(name for t in terms for name in t.variables or [t.label]))
 
     def _leads(self) -> str:
         alone = self.table["marginal"].nsmallest(3)

@@ -1,6 +1,7 @@
 """From words such as "rank" or "a = 2*b" to the matrix form R b = r."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +20,7 @@ def _linear(node: Node, names: tuple[str, ...]) -> Floats:
     name = str(node.value) if node.kind == "name" else node.text
     if node.kind == "constant" and isinstance(node.value, float):
         return np.append(np.zeros(len(names)), node.value)
-    if name in names:
+    if (name := _spellings(names).get(name, name)) in names:
         return np.asarray(np.arange(len(names) + 1) == names.index(name), dtype=float)
     if node.kind in ("name", "call", "constant"):
         raise unknown(name, "a coefficient of the model", names)
@@ -38,18 +39,61 @@ def _linear(node: Node, names: tuple[str, ...]) -> Floats:
     return total
 
 
-def _equations(text: str, names: tuple[str, ...]) -> list[Floats]:
-    """A vector that should be 0 for each = in the text. With no =, the text itself is 0."""
-    either = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+def _key(text: str) -> str:
+    """A name, whatever its spacing, quotes and way of writing a power."""
+    quoted = re.split(r"""(["'].*?["'])""", text.replace("`", "").replace("**", "^"))
+    return "".join(
+        f'"{part[1:-1]}"' if i % 2 else "".join(part.split()) for i, part in enumerate(quoted)
+    )
 
-    def respell(found: re.Match[str]) -> str:  # a name such as g(0,5] may hold any mark
-        return backquote(found[1]) if found[1] else "==" if found[2] else found[0]
 
-    tree = parse(re.sub(rf"(?<![\w.])({either})(?![\w.])|(==?)|`[^`]*`", respell, text))
+def _spellings(names: tuple[str, ...]) -> dict[str, str]:
+    """Each coefficient by its name, and the intercept by statsmodels' names too."""
+    others = ("const", "Intercept") if "(Intercept)" in names else ()
+    return dict.fromkeys(others, "(Intercept)") | {name: name for name in names}
+
+
+def _pattern(name: str) -> str:
+    """Matches a name, however the calls in it are spaced."""
+    if "(" not in name:
+        return re.escape(name)
+    pieces = re.findall(r"[\w.]+|\*\*|\S", name)
+    return r"\s*".join(r"(?:\^|\*\*)" if p in ("^", "**") else re.escape(p) for p in pieces)
+
+
+def _marked(text: str, names: tuple[str, ...]) -> str:
+    """The text with each coefficient in backquotes, since a name such as g(0,5] may hold any mark."""
+    spelt = _spellings(names)
+    by_key = {_key(word): name for word, name in spelt.items()}
+    exact = sorted(spelt, key=len, reverse=True)
+    either = "|".join(map(_pattern, exact))
+
+    def respell(found: re.Match[str]) -> str:
+        if found[1]:
+            return backquote(spelt.get(found[1]) or by_key.get(_key(found[1]), found[1]))
+        return "==" if found[2] else found[0]
+
+    return re.sub(rf"(?<![\w.])({either})(?![\w.])|(==?)|`[^`]*`", respell, text)
+
+
+def _equations(tree: Node, names: tuple[str, ...]) -> list[Floats]:
+    """A vector that should be 0 for each = in the tree. With no =, the tree itself is 0."""
+    while tree.kind == "group":
+        (tree,) = tree.parts
     chained = tree.kind == "chain" and set(tree.tags) == {"=="}
     with np.errstate(all="ignore"):
         sides = [_linear(side, names) for side in (tree.parts if chained else [tree])]
         return [left - right for left, right in zip(sides, sides[1:])] or sides
+
+
+def _variables(text: str, columns: Iterable[str] = ()) -> set[str]:
+    """The variables of one term as R prints them, in any order; none if it is not a term."""
+    try:
+        node = parse(text, columns)
+    except InputError:
+        return set()
+    product = node.kind == "chain" and set(node.tags) == {":"}
+    return {part.text for part in (node.parts if product else [node])}
 
 
 def _columns_named(text: str, model: LinearModel) -> list[int]:
@@ -61,10 +105,39 @@ def _columns_named(text: str, model: LinearModel) -> list[int]:
     for spelt in (design.names, [name.replace("`", "") for name in design.names]):
         if text in spelt:
             return [spelt.index(text)]
-    for term in design.terms:  # statsmodels names the dummies of C(g) as C(g)[T.b]
-        if term.factor and design.names[term.columns[0]].startswith(f"{text}["):
-            return list(term.columns)
-    return []
+    if typed := _variables(text, model.source.columns):
+        for term in design.terms:  # statsmodels names the dummies of C(g) as C(g)[T.b]
+            stem = re.sub(r"\[[^:]*\]", "", design.names[term.columns[0]])
+            if typed == _variables(term.code if model.recipe else stem):
+                return list(term.columns)
+    factors = [term for term in design.terms if term.factor and term.variables == (text,)]
+    return list(factors[0].columns) if len(factors) == 1 else []
+
+
+def _from_text(text: str, model: LinearModel) -> list[Floats]:
+    """The rows for terms, coefficients and equations, with commas between them."""
+    if columns := _columns_named(text, model):
+        return _zeros(columns, model)
+    rows, names = [], model.design.names
+    for piece in _pieces(text, names):
+        if columns := _columns_named(piece, model):
+            rows += _zeros(columns, model)
+        else:
+            rows += _equations(parse(_marked(piece, names), _spellings(names)), names)
+    return rows
+
+
+def _pieces(text: str, names: tuple[str, ...]) -> list[str]:
+    """The text, cut at each comma that is outside brackets, quotes and coefficients' names."""
+    whole = [_pattern(name) for name in sorted(names, key=len, reverse=True) if "," in name]
+    pieces, depth = [""], 0
+    for token in re.findall("|".join([*whole, "`[^`]*`", "."]), text, re.DOTALL):
+        depth += (token in "([") - (token in ")]")
+        if token == "," and depth == 0:
+            pieces.append("")
+        else:
+            pieces[-1] += token
+    return pieces
 
 
 def _zeros(columns: list[int], model: LinearModel) -> list[Floats]:
@@ -83,6 +156,9 @@ def _from_matrix(matrix: Any, model: LinearModel) -> Floats:
     if isinstance(matrix, dict | pd.Series):
         matrix = pd.DataFrame([dict(matrix)])
     if isinstance(matrix, pd.DataFrame):
+        matrix = matrix.rename(columns=_spellings(names))
+        if matrix.columns.has_duplicates:
+            raise InputError("hypothesis names a coefficient twice.")
         for name in matrix.columns.difference(list(names)):
             raise unknown(name, "a coefficient of the model", names)
         matrix, order = matrix.reindex(columns=list(names), fill_value=0), None
@@ -107,11 +183,7 @@ def _rows(hypothesis: Any, model: LinearModel) -> Floats:
         isinstance(t, str) for t in texts
     ):
         return _from_matrix(hypothesis, model)
-    rows = []
-    for text in texts:
-        columns = _columns_named(text, model)
-        rows += _zeros(columns, model) if columns else _equations(text, names)
-    return np.array(rows)
+    return np.array([row for text in texts for row in _from_text(text, model)])
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from hetnb.base.arguments import Floats, check_choice, check_vector
 from hetnb.base.display import in_words
 from hetnb.base.errors import InputError, keeps_warnings, listing, warn
 from hetnb.regression._model import LinearModel, as_model
+from hetnb.regression._variance_columns import split_at_bar
 from hetnb.remedy.weights._covariates import covariates
 from hetnb.remedy.weights._estimation import Job
 from hetnb.remedy.weights._forms import Parameters, VarianceForm, as_form
@@ -29,9 +30,25 @@ def _original(model: Any) -> LinearModel:
     return as_model(model).linear("fgls")
 
 
+def _within_groups(model: LinearModel, z: Any, form: VarianceForm) -> tuple[Any, VarianceForm]:
+    """z and the form, where z may be nlme's '~ 1 | g' or '~ x | g'."""
+    if (bar := split_at_bar(z, model.source)) is None:
+        return z, form
+    covariate, groups = bar[0].text, bar[1]
+    if form.name == "exp" or form.name == "groups" and covariate == "1":
+        return z, form
+    if form.name == "power" and covariate != "1":  # |x|^gamma is exp(gamma log|x|)
+        return f"log(abs({covariate})):{groups}", as_form("exp")
+    raise InputError(
+        f"form={form.name!r} cannot take z={z!r}. '~ 1 | g' goes with form='groups', and "
+        "'~ x | g' with form='exp' or form='power'."
+    )
+
+
 def plan(model: Any, z: Any, form: Any, method: str | None = None) -> Job:
     """The job that these arguments describe, with the defaults filled in."""
-    shape = as_form(form)
+    original = _original(model)
+    z, shape = _within_groups(original, z, as_form(form))
     spelt = method.lower() if isinstance(method, str) else method
     method = shape.methods[0] if spelt is None else check_choice(spelt, "method", METHODS)
     if method not in shape.methods:
@@ -39,7 +56,7 @@ def plan(model: Any, z: Any, form: Any, method: str | None = None) -> Job:
             f"form={shape.name!r} cannot be fitted with method={method!r}. "
             f"It offers {in_words(map(repr, shape.methods))}."
         )
-    base, columns = covariates(_original(model), z, shape, method)
+    base, columns = covariates(original, z, shape, method)
     return Job(base, columns, shape, method)
 
 
@@ -94,6 +111,7 @@ def fgls(
         What the variance depends on. By default the fitted values for "ml", "reml" and the
         kernel, the model's one categorical predictor for "groups", and else its predictors.
         New rows must have a table's columns too; those of an array are z1, z2, ...
+        As in nlme, "~ 1 | g" names groups, and "~ x | g" gives x a parameter in each group.
     form : str or VarianceForm
         g is exp(z'gamma) for "exp", |z|^gamma for "power", a + z'gamma for "linear", its square
         for "abs", 1 + exp(a + z'gamma) for "one_plus_exp", (const + |z|^(power/2))² for

@@ -44,16 +44,6 @@ class VarianceFit(Fit):
         """The normal log-likelihood. After REML it is the restricted one, as in R's nlme."""
         return log_likelihood(self._model, self.variance.method == "reml")
 
-    @property
-    def aic(self) -> float:
-        """Akaike's criterion. Never from the restricted likelihood, so any two fits compare."""
-        return self._criterion(2)
-
-    @property
-    def bic(self) -> float:
-        """The Bayesian criterion, on the same footing as `aic`."""
-        return self._criterion(np.log(self.nobs))
-
     @keeps_warnings
     def lr_test(self) -> TestResult:
         """The likelihood-ratio test of constant variance against the fitted form."""
