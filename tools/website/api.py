@@ -17,6 +17,7 @@ def members(cls: type) -> dict[str, Any]:
     fields = inspect.get_annotations(cls)
     found = {name: hint for name, hint in fields.items() if "ClassVar" not in str(hint)}
     for name, member in vars(cls).items():
+        member = member.__func__ if isinstance(member, staticmethod) else member
         if inspect.isfunction(member) or isinstance(member, property | cached_property):
             found[name] = member
     return {n: m for n, m in found.items() if not n.startswith("_") or n == "__call__"}
