@@ -137,6 +137,9 @@ def _keeps_all(terms: Terms, factors: set[str]) -> list[list[bool]]:
 def _contrasts(factor: Factor, full: bool) -> tuple[list[str], Floats]:
     """The endings of a factor's column names, and each level's row of values."""
     count = len(factor.levels)
+    if factor.contrasts and not full:
+        rows = [factor.contrasts["rows"][level] for level in factor.levels]
+        return factor.contrasts["names"], np.array(rows)
     if full or factor.kind != "ordered":
         return list(factor.levels[not full :]), np.eye(count)[:, not full :]
     Q, R = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, count), count - 1))
@@ -159,7 +162,8 @@ def _pieces(
 
 def _width(value: Value, full: bool) -> int:
     if isinstance(value, Factor):
-        return len(value.levels) - (not full)
+        own = None if full else value.contrasts
+        return len(own["names"]) if own else len(value.levels) - (not full)
     return 1 if value.ndim == 1 else int(value.shape[1])
 
 
@@ -183,6 +187,7 @@ class Recipe:
                 factor = value if value.kind == "logical" else value.used()
                 if factor.kind == "text" and node.kind == "name":
                     check_text(factor, str(node.value))
+                factor = _with_own_contrasts(factor, node)
                 _check_count(factor, node.text)
                 check_levels(factor, node.text)
                 self.levels[node.text] = replace(factor, codes=np.zeros(0, int))
@@ -231,7 +236,8 @@ class Recipe:
             if isinstance(value, Factor):
                 raise InputError(f"{node.text} was numbers in the fit, but is not here.")
             return value
-        return self.levels[node.text].coding(value, node.text)
+        learnt = self.levels[node.text]
+        return replace(learnt.coding(value, node.text), contrasts=learnt.contrasts)
 
 
 def _multiply(columns: list[Floats], out: Floats) -> None:
@@ -239,6 +245,15 @@ def _multiply(columns: list[Floats], out: Floats) -> None:
     with np.errstate(all="ignore"):
         for column in columns[1:]:
             out *= column
+
+
+def _with_own_contrasts(factor: Factor, node: Node) -> Factor:
+    """As in R, a column's contrasts hold only for its bare name, with all of its levels."""
+    if factor.contrasts and node.kind == "name":
+        if list(factor.contrasts["rows"]) == list(factor.levels):
+            return factor
+        warn(f"The contrasts of {node.text} were dropped, since its levels have changed.")
+    return replace(factor, contrasts=None)
 
 
 def _check_count(factor: Factor, text: str) -> None:

@@ -215,6 +215,8 @@ class Evaluator:
     def _column(self, name: str) -> Value:
         """A column's value. Text that holds many different dates is taken as dates."""
         value, key = column_value(self.data[name]), f"(dates in {name})"
+        if isinstance(value, Factor) and value.kind != "text":
+            value = replace(value, contrasts=self.data.attrs.get("contrasts", {}).get(name))
         many = isinstance(value, Factor) and len(value.levels) > 10
         days = written_dates(value) if isinstance(value, Factor) else None
         if key not in self.memory and many and days is not None:

@@ -22,18 +22,20 @@ from hetnb.io.text_columns import lookalike_levels, stray_words
 class Factor:
     """Each row's level, as a position in `levels`; -1 is missing.
 
-    `kind` is 'text', 'logical', 'factor' or 'ordered'.
+    `kind` is 'text', 'logical', 'factor' or 'ordered'. `contrasts` is the coding that came with
+    an R file: the columns' "names", and the "rows" of values by level.
     """
 
     codes: Ints
     levels: tuple[str, ...]
     kind: str = "factor"
+    contrasts: dict[str, Any] | None = None
 
     def recoded(self, levels: tuple[str, ...]) -> "Factor":
         """The same labels against other levels. A label not among them becomes missing."""
         place = {level: i for i, level in enumerate(levels)}
         moves = np.array([*(place.get(level, -1) for level in self.levels), -1])
-        return Factor(moves[self.codes], levels, self.kind)
+        return replace(self, codes=moves[self.codes], levels=levels)
 
     def coding(self, value: "Value", text: str) -> "Factor":
         """Another value in these levels. `text` is how the formula wrote it."""

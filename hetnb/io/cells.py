@@ -1,4 +1,9 @@
-"""Decimal commas, thousands marks, units and missing values."""
+"""Decimal commas, thousands marks, units and missing values.
+
+One cell cannot say whether 1,234 is about one or about a thousand, but 0,5 beside it can. So the
+cells vote, then the columns, and when none can the reader asks. A thousands mark needs exactly
+three digits after it, which also keeps a date such as 1.2.2024 from passing for a number.
+"""
 
 import datetime
 import re
@@ -72,8 +77,8 @@ def _last_resort(name: str, cells: Sequence[str], sep: str | None) -> str:
 _PLAIN_FORMS = {0xFF01 + i: 0x21 + i for i in range(94)} | {0x2212: "-", 0x2013: "-"}
 _DRESSED = re.compile(
     r"(\(?)([-+]?)((?:[A-Z]{0,2}\$|[€£¥₹]|USD |EUR |GBP |CHF )?) *(\(?)"
-    r"([-+]?[.,]?\d(?:[\d.,'’ ]*\d)?)"
-    r"( *[%$€£¥₹]| *°[CF]?| ?(?:[kmµ]?g|[kcm]?m|m[lLs]|lbs?|min)| [^\W\d][\w/²³]{0,11}|)(\)?)"
+    r"([-+]?[.,]?\d(?:[\d.,'’ ]*\d)?)(-?)"
+    r"( *[%$€£¥₹]| *°[CF]?| ?(?:[kmµ]?g|[kcm]?m|m[lLs]|lbs?|min)| [^\W\d][\w/²³]{0,11}|)(\)?)(-?)"
 )
 
 
@@ -84,15 +89,16 @@ def undress(cell: str) -> tuple[str, str]:
     match = _DRESSED.fullmatch(cell)
     if not match:
         return cell, ""
-    outer, sign, currency, inner, number, unit, close = match.groups()
-    if len(outer + inner) != len(close):
+    outer, sign, currency, inner, number, minus, unit, close, last = match.groups()
+    if len(outer + inner) != len(close) or len(sign + close + minus + last) > 1:
         return cell, ""
-    return ("-" if close else sign) + number, (currency + unit).strip()
+    return ("-" if close or minus or last else sign) + number, (currency + unit).strip()
 
 
 def _bare(cells: list[str], rows: int) -> tuple[list[str], str]:
     """The cells without the one unit that they share, and that unit."""
-    if not re.search(r"[^-+\d.,eE\n]", "\n".join(cells), re.ASCII):
+    bands = 2 * len(cells) <= rows and all(re.fullmatch(r"\d+-|", c) for c in cells)  # ages 20-
+    if bands or not re.search(r"[^-+\d.,eE\n]|\d-(?!\d)", "\n".join(cells), re.ASCII):
         return cells, ""
     parts = [undress(cell) for cell in cells]
     units = Counter(unit for _, unit in parts if unit)
@@ -222,6 +228,12 @@ class TextColumn:
             return truth.astype("boolean" if truth.hasnans else "bool")
         if not literal and present and all(isinstance(v, datetime.date) for v in present):
             return pd.to_datetime(self._spread(values))
+        if not literal and _are_times(present):
+            warn(f"Read column {self.name!r} as lengths of time, which a model counts in days.")
+            return pd.to_timedelta(self._spread(map(_duration, values)))
+        words = [v for v in present if isinstance(v, str)]
+        if not literal and words and any(isinstance(v, _TIMES) for v in present):
+            warn(f"Column {self.name!r} has dates or times, and stays text: {listing(words)}.")
         if "NA" in absent and "NA" in self.words and _are_codes(present):
             warn(
                 f"Read 'NA' as missing in column {self.name!r}. If it is a code like the rest, "
@@ -229,6 +241,29 @@ class TextColumn:
             )
         texts = pd.Series([v if v is np.nan else str(v) for v in values] + [np.nan])
         return pd.Series(texts.array.take(self.codes), self.index)
+
+
+_TIMES = (datetime.date, datetime.time, datetime.timedelta)
+_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+
+
+def _duration(value: Any) -> Any:
+    """A cell as a length of time, or None. A time of day counts from midnight."""
+    if isinstance(value, datetime.timedelta):
+        return value
+    if isinstance(value, datetime.datetime):  # a sheet's 25:00 shown as h:mm is 1 January 1900
+        span = value - datetime.datetime(1899, 12, 31)
+        return span if span.days < 60 else None
+    if clock := _CLOCK.fullmatch(str(value)):
+        hours, minutes, seconds = map(float, clock.groups("0"))
+        return datetime.timedelta(hours=hours, minutes=minutes, seconds=seconds)
+    return None
+
+
+def _are_times(values: list[Any]) -> bool:
+    """Whether these are a sheet's durations or times of day, some perhaps typed as text."""
+    stored = any(isinstance(value, datetime.time | datetime.timedelta) for value in values)
+    return stored and all(_duration(value) is not None for value in values)
 
 
 def _are_codes(values: list[Any]) -> bool:

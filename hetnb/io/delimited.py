@@ -1,30 +1,83 @@
-"""Tables separated by commas, semicolons, tabs, bars or spaces."""
+"""Tables in text files.
 
-import os
+Titles and notes live at the two ends of a file, so only those are studied. The middle goes to
+`pandas.read_csv`, after a check of its shape: pandas pads a short row without a word.
+"""
+
+import io
 import re
+import warnings
 from collections import Counter
-from contextlib import ExitStack
+from functools import cache
 from itertools import accumulate, islice
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
+from charset_normalizer import from_bytes
 
-from hetnb.base.errors import InputError, warn
-from hetnb.io.bulk import OPEN_QUOTE, Body, lines_of, parse_body
+from hetnb.base.errors import InputError, listing, warn
 from hetnb.io.cells import DECIMAL_COMMA, agreed, clean, convert, undress, vote
-from hetnb.io.encodings import as_utf8
 from hetnb.io.layout import Layout, Row, find_end, find_layout
-from hetnb.io.naming import ROW_NAMES, label
-from hetnb.io.separators import SPACES, find_separator, records
-from hetnb.io.sources import Choices, check_limit, spool
+from hetnb.io.naming import EMPTY_ROWS, ROW_NAMES, label
+from hetnb.io.separators import SEPARATORS, SPACES, find_separator, records
+from hetnb.io.sources import LIMITS, Choices, check_limit, check_shape, option, pieces
 from hetnb.io.text_columns import looks_numeric
 
+# Each regional encoding that was tried here made some small cp1252 files come out wrong.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_OPEN_QUOTE = 'A cell opens with a quote (") that is never closed. Close it or remove it.'
 
-def _head(stream: IO[bytes], count: int) -> list[bytes]:
-    """The next `count` lines, or fewer if they are very long."""
+
+def _decode(content: bytes, encoding: str | None) -> str:
+    advice = f"name the file's encoding, as in {option('encoding', 'cp1250')}."
+    if encoding:
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError as error:
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(f"Line {line:,} is not {encoding} text: {advice}") from None
+    found = from_bytes(
+        content, cp_isolation=_ENCODINGS, threshold=99, preemptive_behaviour=False
+    )
+    # The library ranks by likeness to prose. A table has lines, and is UTF-8 if it can be.
+    lined = [m for m in found if re.match(r"[^\0\r\n]*[\r\n](?!\0)", str(m))] or found
+    best = min(lined, key=lambda match: match.encoding != "utf_8", default=None)
+    if best is None:
+        raise InputError(
+            f"The file is not text in UTF-8, UTF-16 or cp1252. Save it as CSV, or {advice}"
+        )
+    if best.encoding == "cp1252" and (word := re.search(r"\w{0,20}[^\0-\x7f]\w*", str(best))):
+        warn(f"Read the file as cp1252, which gives {word[0]!r}. If that is wrong, {advice}")
+    return str(best)
+
+
+def _content(stream: IO[bytes], encoding: str | None) -> bytes:
+    """The text in UTF-8, with one kind of line end."""
+    if stream.seek(0, io.SEEK_END) > LIMITS["cells"]:  # refuse before holding it in memory
+        stream.seek(0)
+        ends = [(p.count(b"\n"), max(map(p.count, b",;\t|"))) for p in pieces(stream)]
+        check_limit("cells", sum(map(sum, ends)))
+    stream.seek(0)
+    content = _decode(stream.read(), encoding).removeprefix("\ufeff").encode()
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", content[:4096])) > min(len(content), 4096) / 50:
+        raise InputError("The file is not text, nor any format that hetnb reads.")
+    if b"\0" in content:
+        warn("Removed NUL characters from the text.")
+        content = content.replace(b"\0", b"")
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    top = content[:100_000].split(b"\n")
+    if any(re.search(rb'\\"[^,;\t"]', line) and b',""' not in line for line in top):
+        content = content.replace(b'\\"', b'""')  # as R's write.table escapes a quote
+    return content.rstrip(b"\x1a")
+
+
+def _head(content: bytes, count: int) -> list[bytes]:
+    """The first `count` lines, or fewer if they are very long."""
     lines, size = [], 0
-    for line in islice(lines_of(stream), count):
+    for line in islice(io.BytesIO(content), count):
+        check_limit("bytes in a line", len(line))
         lines.append(line)
         size += len(line)
         if size > 500 * count and len(lines) >= 10:
@@ -41,28 +94,21 @@ def _rows(lines: list[bytes], sep: str, offset: int) -> tuple[list[Row], list[in
     return rows, [i + 1 for i, _ in found], [offsets[i] for i, _ in found] + offsets[-1:]
 
 
-def _end_of_data(
-    stream: IO[bytes], start: int, sep: str, layout: Layout, choices: Choices
-) -> int:
+def _end_of_data(content: bytes, start: int, sep: str, layout: Layout, choices: Choices) -> int:
     """The byte at which the data end."""
-    size, reach = stream.seek(0, os.SEEK_END), 1 << 14
-    while True:
-        offset = stream.seek(max(start, size - reach))
-        lines = list(lines_of(stream))
-        if offset > start:
-            offset += len(lines.pop(0))
-            odd = np.cumsum([line.count(b'"') for line in reversed(lines)])[::-1] % 2
-            skip = int(np.argmin(odd)) if lines else 0
-            offset, lines = offset + sum(map(len, lines[:skip])), lines[skip:]
-        enough = sum(bool(line.strip(b",;\t \r\n")) for line in lines) > 50 + (
-            choices.footer or 0
-        )
-        if enough or size - reach <= start or reach > 1 << 23:
-            rows, _, offsets = _rows([*lines, b"end"], sep, offset)
-            if rows.pop() != ["end"]:
-                raise InputError(OPEN_QUOTE)
-            return offsets[find_end(rows, layout.profile, choices)]
-        reach *= 4
+    for reach in (1 << power for power in range(14, 25, 2)):
+        offset = max(start, content.rfind(b"\n", 0, max(0, len(content) - reach)) + 1)
+        lines = content[offset:].splitlines(keepends=True)
+        filled = sum(bool(line.strip(b",;\t \n")) for line in lines)
+        if offset == start or filled > 50 + (choices.footer or 0):
+            break
+    if offset > start:  # a cell may span lines, so begin where an even number of quotes follow
+        skip = int(np.argmin(np.cumsum([line.count(b'"') for line in lines[::-1]])[::-1] % 2))
+        offset, lines = offset + sum(map(len, lines[:skip])), lines[skip:]
+    rows, _, offsets = _rows([*lines, b"end"], sep, offset)
+    if rows.pop() != ["end"]:
+        raise InputError(_OPEN_QUOTE)
+    return offsets[find_end(rows, layout.profile, choices)]
 
 
 def _names(layout: Layout, rows: list[Row], sep: str) -> tuple[Row | None, int]:
@@ -103,27 +149,122 @@ def _foresee(
     return text, choices.decimal or agreed(votes)
 
 
-def read_text(stream: IO[bytes], choices: Choices, name: str, stack: ExitStack) -> pd.DataFrame:
-    """Read a table from delimited text."""
-    stream = as_utf8(stream, choices.encoding, stack)
-    origin, count = stream.tell(), 300 + max(choices.header or 0, choices.start or 0)
-    lines = _head(stream, count)
-    if len(lines) < count and not b"".join(lines).strip(b",; \t\r\n"):
+def _is_even(body: bytes, sep: str, width: int) -> bool:
+    """Whether every row surely has `width` cells, and none is empty. This is the quick test."""
+    if sep == SPACES:
+        lines = io.BytesIO(re.sub(rb'"[^"]*"', b"q", body))
+        return {len(line.split()) for line in lines} <= {0, width}
+    mark = sep.encode()
+    bones = body.translate(None, bytes(set(range(256)) - set(mark + b'"\n')))
+    bones = re.sub(rb'"[^"]*"', b"", bones.replace(b'""', b"")).removesuffix(b"\n") + b"\n"
+    empty = re.search(rb'\n[%b \t"\xc2\xa0]+\n' % re.escape(mark), body)
+    return not (empty or bones.replace(mark * (width - 1) + b"\n", b""))
+
+
+def _audit(body: bytes, sep: str, width: int, line: int) -> dict[str, Any]:
+    """Refuse a long row and report a short one. Return what pandas must leave out."""
+    short, comments, empty, padded = [], {}, [], False
+    for position, (before, row) in enumerate(records(map(bytes.decode, io.BytesIO(body)), sep)):
+        if not any(map(str.strip, row)):
+            empty += [position] * (len(row) > 1 or width == len(row))
+        elif len(row) == width:
+            continue
+        elif row[0].startswith("#"):
+            comments[position] = " ".join(row)[:40]
+        elif any(map(str.strip, row[width:])) or sep == SPACES:
+            raise InputError(
+                f"Line {line + before:,} has {len(row)} cells where the table has "
+                f"{width} columns: {listing(row, 12)}. Put quotes around a cell that holds "
+                "the separator, and write NA for a missing one. If the separator is not "
+                f"{SEPARATORS.get(sep, sep)!r}, give it as sep= (--sep)."
+            )
+        elif len(row) < width:
+            short.append(line + before)
+        else:
+            padded = True
+    if short:
+        warn(
+            f"Too few cells on line{'s' * (len(short) > 1)} {listing(short)}: the table "
+            f"has {width} columns. The last ones were read as missing there."
+        )
+    if comments:
+        warn(f"Skipped comments inside the table: {listing(comments.values(), 3)}.")
+    if empty:
+        warn(EMPTY_ROWS.format(len(empty), "s" * (len(empty) > 1)))
+    return {"skiprows": [*comments, *empty], "usecols": range(width) if padded else None}
+
+
+@cache
+def _exact_floats() -> dict[str, Any]:
+    """What makes pandas round correctly. Older versions miss the last bit unless asked."""
+    hard = ["0.1234567890123456789", "-1.2654214710460525", "0.00036159505490948474"]
+    parsed = pd.read_csv(io.StringIO("\n".join(hard)), header=None)[0].tolist()
+    return {} if parsed == [float(x) for x in hard] else {"float_precision": "round_trip"}
+
+
+def _parse(
+    body: bytes, sep: str, width: int, line: int, text: set[int], decimal: str | None
+) -> pd.DataFrame:
+    """The rows that begin on `line`. What is not surely a number comes back as raw text."""
+    mark = decimal or ("." if sep == "," else None)
+    absent: Any = {j: [""] if j in text else ["", "NA", "NaN", "nan"] for j in range(width)}
+    left_out = {} if _is_even(body, sep, width) else _audit(body, sep, width, line)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            table: pd.DataFrame = pd.read_csv(
+                io.BytesIO(body),
+                sep=sep,
+                names=range(width),
+                index_col=False,
+                dtype=dict.fromkeys(text, object),
+                decimal=mark if mark and mark != sep else "\x01",  # in doubt, 1.500 stays text
+                na_values=absent,
+                keep_default_na=False,
+                skipinitialspace=sep != " ",
+                **_exact_floats(),
+                **left_out,
+            )
+    except pd.errors.ParserError as error:
+        if "EOF inside string" in str(error):
+            raise InputError(_OPEN_QUOTE) from None
+        raise
+    worded = {j for j in range(width) if table[j].dtype.kind not in "if"} - text
+    if any(pd.api.types.infer_dtype(table[j]) != "string" for j in worded):
+        # A word far down a long column: the cells above it have lost their spelling, as 007.
+        return _parse(body, sep, width, line, text | worded, decimal)
+    return table.astype(dict.fromkeys(worded, object))
+
+
+def _check_quotes(table: pd.DataFrame, sep: str) -> None:
+    """Warn of a cell that seems to have swallowed whole rows."""
+    least = max(1, table.shape[1] - 1)
+    for name in table.columns[table.dtypes == np.dtype(object)]:
+        for cell in map(str, table[name].unique()):
+            if "\n" in cell and cell.count(sep) >= least * cell.count("\n"):
+                warn(f"A cell spans several lines, perhaps from a stray quote: {cell[:60]!r}.")
+                return
+
+
+def read_text(stream: IO[bytes], choices: Choices, name: str) -> pd.DataFrame:
+    """Read a table from delimited or aligned text."""
+    content = _content(stream, choices.encoding)
+    if not re.search(rb"[^,;\s]", content):
         raise InputError("The file is empty.")
-    if any(re.search(rb'\\"[^,;\t\r\n"]', line) and b',""' not in line for line in lines):
-        stream.seek(origin)
-        stream = spool((line.replace(b'\\"', b'""') for line in lines_of(stream)), stack)
-        origin, lines = 0, _head(stream, count)
-    sep = find_separator(lines, choices, name)
-    rows, numbers, offsets = _rows(lines, sep, origin)
+    count = 300 + max(choices.header or 0, choices.start or 0)
+    sep, content = find_separator(content, _head(content, count), choices, name)
+    rows, numbers, offsets = _rows(_head(content, count), sep, 0)
     layout = find_layout(rows, numbers, choices, sep in (SPACES, " "))
     start = offsets[layout.start]
-    end = _end_of_data(stream, start, sep, layout, choices)
+    end = _end_of_data(content, start, sep, layout, choices)
     rows = [row for row, offset in zip(rows, offsets) if offset < end]
     names, width = _names(layout, rows, sep)
     text, decimal = _foresee(rows[layout.start :], names, width, layout, choices)
-    body = Body(stream, (start, end), numbers[layout.start], sep)
-    table = parse_body(body, width, text, decimal)
+    content = content[start:end]
+    check_shape(lines := content.count(b"\n"), width)
+    table = _parse(content, sep, width, numbers[layout.start], text, decimal)
+    if lines > len(table):
+        _check_quotes(table, " " if sep == SPACES else sep)
     if decimal == "," and not choices.decimal:
         warn(DECIMAL_COMMA)
     return convert(label(table, names, choices), choices, decimal, sep)

@@ -1,8 +1,14 @@
-"""From a pandas or Polars table, a dictionary or an array to one private DataFrame."""
+"""From any library's table, a dictionary or an array to one private DataFrame.
 
+A fit keeps every column, since a later test may ask for one that the model did not use. So a
+column of a kind that no regression can use is held, unread, and refused only if it is used.
+"""
+
+import re
 from collections.abc import Mapping
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 
@@ -12,15 +18,51 @@ from hetnb.base.errors import InputError
 _COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
 
 
-def _from_polars(table: Any) -> pd.DataFrame:
-    table = table.collect() if hasattr(table, "collect") else table
-    columns = {}
-    for column in table.get_columns() if hasattr(table, "get_columns") else [table]:
-        values = column.to_numpy()
-        if type(column.dtype).__name__ == "Enum":
-            values = pd.Categorical(values, column.dtype.categories.to_list())
-        columns[column.name or "x1"] = values
-    return pd.DataFrame(columns)
+def _from_arrow(column: Any) -> Any:
+    """A pyarrow column in pandas' own types, with a dictionary's levels in their order."""
+    if "dictionary" in str(column.type) and "string_view" in str(column.type):
+        import pyarrow as pa
+
+        parts = [
+            pa.DictionaryArray.from_arrays(
+                c.indices, c.dictionary.cast("large_string"), ordered=c.type.ordered
+            )
+            for c in column.chunks
+        ]
+        column = pa.chunked_array(parts)
+    return column.to_pandas(date_as_object=False).array
+
+
+def _values(column: "nw.Series[Any]") -> Any:
+    kind = column.dtype
+    if kind.is_nested():  # any cell that is no number or label will do
+        return np.broadcast_to(np.array({}), len(column))
+    if column.implementation.is_pyarrow():
+        return _from_arrow(column.to_native())
+    if isinstance(kind, nw.Enum):
+        return pd.Categorical(column.to_numpy(), list(kind.categories))
+    if kind in (nw.Int128, nw.UInt128, nw.Decimal):
+        column = column.cast(nw.Float64)
+    return column.to_numpy()
+
+
+def _from_library(table: Any) -> pd.DataFrame:
+    table = table.collect() if isinstance(table, nw.LazyFrame) else table
+    columns = [table] if isinstance(table, nw.Series) else table.iter_columns()
+    return pd.DataFrame({column.name or "x1": _values(column) for column in columns})
+
+
+def _from_pandas(data: pd.DataFrame) -> pd.DataFrame:
+    frame = data.copy(deep=not _COPY_ON_WRITE)
+    for j, kind in enumerate(frame.dtypes):
+        if isinstance(kind, pd.ArrowDtype) and re.match("dict|duration|string_view", str(kind)):
+            import pyarrow as pa
+
+            column = pa.array(frame.iloc[:, j].array)
+            frame.isetitem(
+                j, _from_arrow(pa.chunked_array(getattr(column, "chunks", [column])))
+            )
+    return frame
 
 
 def _from_array(data: Any) -> pd.DataFrame:
@@ -44,9 +86,13 @@ def as_frame(data: Any, name: str = "data") -> pd.DataFrame:
         if isinstance(data, pd.Series):
             data = data.to_frame("x1" if data.name is None else data.name)
         if isinstance(data, pd.DataFrame):
-            frame = data.copy(deep=not _COPY_ON_WRITE)
-        elif type(data).__module__.startswith("polars"):
-            frame = _from_polars(data)
+            frame = _from_pandas(data)
+        elif (table := nw.from_native(data, pass_through=True, allow_series=True)) is not data:
+            frame = _from_library(table)
+        elif isinstance(data, nw.DataFrame | nw.LazyFrame | nw.Series):
+            return as_frame(data.to_native(), name)
+        elif hasattr(data, "__arrow_c_stream__") and hasattr(data, "schema"):
+            frame = _from_library(nw.from_arrow(data, backend="pyarrow"))
         elif isinstance(data, Mapping):
             frame = pd.DataFrame(dict(data), copy=True)
         else:

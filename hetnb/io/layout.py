@@ -1,4 +1,8 @@
-"""Titles above, units and notes below, row names, and repeated or empty headers."""
+"""Find the table on a page of text or a sheet, among titles, units, totals and notes.
+
+The rules start from the block of numbers, as the eye does. In a table of nothing but words, the
+first full row is the header.
+"""
 
 import re
 from collections import Counter
@@ -249,6 +253,8 @@ def _is_note(row: Row, profile: Profile, apart: bool) -> bool:
         len(" ".join(row).split()) > _filled(row) + 2,
     )
     prose = prose or ": " in first
+    if first == "*" and "a" in kinds and "9" not in kinds:  # a footnote, cut at its spaces
+        return True
     if _kind(first) != "a":
         return sparse and bool(re.fullmatch("[-=_* ]{3,}", "".join(row)))
     if _NOTE.match(first) and (profile.numeric or sparse):

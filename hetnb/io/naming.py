@@ -1,4 +1,4 @@
-"""Empty and repeated headers, row names, and rows that are only filler."""
+"""Empty and repeated headers, row names, and headers repeated inside a table."""
 
 import re
 from collections.abc import Sequence
@@ -29,6 +29,7 @@ def unique_names(names: Sequence[str]) -> list[str]:
     return list(result)
 
 
+EMPTY_ROWS = "Skipped {:,} empty row{} inside the table."
 ROW_NAMES = "The first column has no name, so it was taken for the row names."
 
 
@@ -51,39 +52,30 @@ def _could_be_row_names(labels: pd.Series) -> bool:
     return all(sample) and not all(looks_numeric(s) and not s.isdigit() for s in sample)
 
 
-def _blank(column: pd.Series) -> pd.Series:
-    if column.dtype != object:
-        return column.isna()
-    return column.isna() | column.map(lambda v: isinstance(v, str) and not v.strip()).astype(
-        bool
-    )
+def _is_blank(column: pd.Series) -> bool:
+    return not any(str(value).strip() for value in column.dropna())
 
 
-def _without_filler(table: pd.DataFrame, names: Row) -> pd.DataFrame:
-    """The table without empty rows, and without repeats of its header."""
-    worded = [j for j in range(len(names)) if table[j].dtype.kind == "O"]
+def _without_repeats(table: pd.DataFrame, names: Row) -> pd.DataFrame:
+    """The table without copies of its header, which files joined end to end have."""
     named = [j for j, name in enumerate(names) if name]
-    empty = table
-    for j in sorted(range(len(names)), key=set(worded).__contains__):
-        empty = empty[_blank(empty[j])] if len(empty) else empty
-    repeats = table if len(named) > 1 and set(named) <= set(worded) else table[:0]
+    if len(named) < 2 or any(table[j].dtype.kind != "O" for j in named):
+        return table
+    repeats = table
     for j in named:
-        repeats = repeats[repeats[j].isin([names[j]])] if len(repeats) else repeats
-    if len(empty):
-        warn(f"Skipped {len(empty):,} empty row{'s' * (len(empty) > 1)} inside the table.")
+        repeats = repeats[repeats[j].isin([names[j]])]
     if len(repeats):
         warn(f"Skipped {len(repeats):,} row{'s' * (len(repeats) > 1)} that copied the header.")
-    filler = empty.index.union(repeats.index)
-    return table.drop(filler).reset_index(drop=True) if len(filler) else table
+    return table.drop(repeats.index).reset_index(drop=True)
 
 
 def label(table: pd.DataFrame, header: Row | None, choices: Choices) -> pd.DataFrame:
     """Name the columns of raw cells, which come numbered from 0, and take out row names."""
     names = [" ".join(clean(name).split()) for name in header or []]
     names += [""] * (table.shape[1] - len(names))
-    table = _without_filler(table, names)
+    table = _without_repeats(table, names)
     for j in range(len(names)):
-        if not names[j] and _blank(table[j].dropna().iloc[:1]).all() and _blank(table[j]).all():
+        if not names[j] and _is_blank(table[j]):
             del table[j]
     if table.empty:
         raise InputError("The file has no rows of data.")

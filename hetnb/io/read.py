@@ -1,4 +1,8 @@
-"""One reader for text, Excel, R, Stata, SPSS and Parquet files, as people save them."""
+"""One reader for text, Excel, R, Stata, SPSS and Parquet files, as people save them.
+
+A misread file does more harm than an unread one, because the regression still runs. So every
+guess is reported, and where one could be badly wrong the reader names the option that settles it.
+"""
 
 import numbers
 import os
@@ -13,6 +17,7 @@ import pandas as pd
 from hetnb.base.errors import InputError, collecting, unknown, warn
 from hetnb.io.cells import check_levels, check_stored_text, convert
 from hetnb.io.delimited import read_text
+from hetnb.io.r_files import read_r
 from hetnb.io.sources import (
     OPTIONS,
     PACKED,
@@ -23,7 +28,7 @@ from hetnb.io.sources import (
     option,
     unpack,
 )
-from hetnb.io.typed_files import read_parquet, read_r, read_spss, read_stata
+from hetnb.io.typed_files import read_parquet, read_spss, read_stata
 from hetnb.io.workbooks import read_workbook
 
 _SEPARATOR_WORDS = {
@@ -132,14 +137,12 @@ def _read_typed(stream: IO[bytes], kind: str, choices: Choices) -> pd.DataFrame:
     return table
 
 
-def _read_stream(
-    stream: IO[bytes], choices: Choices, name: str, stack: ExitStack
-) -> pd.DataFrame:
+def _read_stream(stream: IO[bytes], choices: Choices, name: str) -> pd.DataFrame:
     kind = "zip"
     try:
         for _ in range(2):  # a compressed R file may sit in a zip archive
             if (kind := format_of(stream)) in PACKED:
-                stream = unpack(stream, kind, choices.table, stack)
+                stream = unpack(stream, kind, choices.table)
                 choices = replace(choices, table=None) if kind == "zip" else choices
         kind = format_of(stream)
         kind = "text" if choices.sep and kind in ("JSON", "HTML or XML") else kind
@@ -147,7 +150,7 @@ def _read_stream(
             raise InputError(f"hetnb does not read {kind} files. Save the table as CSV.")
         _report_unused(kind, choices)
         if kind == "text":
-            return read_text(stream, choices, name, stack)
+            return read_text(stream, choices, name)
         if kind in _WORKBOOKS:
             return read_workbook(stream, kind, choices)
         return _read_typed(stream, kind, choices)
@@ -288,7 +291,7 @@ def read(
                 "The open file cannot be decoded. Open it with mode 'rb'."
             ) from None
         try:
-            frame = _read_stream(stream, choices, name, stack)
+            frame = _read_stream(stream, choices, name)
         except InputError as error:
             raise InputError(f"{name}: {error}" if name else str(error)) from error.__cause__
         for column in frame.columns.difference([*choices.text], sort=False):
@@ -298,5 +301,5 @@ def read(
                 check_levels(column, frame[column])
         if footer is None:
             _check_total(frame)
-    frame.attrs = {"notes": notes}
+    frame.attrs = {"notes": notes} | {k: v for k, v in frame.attrs.items() if k == "contrasts"}
     return frame

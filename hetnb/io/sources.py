@@ -1,4 +1,8 @@
-"""The reader's options and limits, and the way from any source to a stream of bytes."""
+"""The reader's options and limits, and the way from any source to a stream of bytes.
+
+A file's name says little (many an .xls is text), so its first bytes decide the format. The
+limits keep a laptop from swapping: 100 million cells take 800 MB before any model is fitted.
+"""
 
 import bz2
 import gzip
@@ -8,9 +12,8 @@ import os
 import re
 import shlex
 import sys
-import tempfile
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from importlib import import_module
@@ -129,10 +132,10 @@ def pieces(stream: IO[Any]) -> Iterator[Any]:
         yield piece
 
 
-def spool(parts: Iterable[bytes | str], stack: ExitStack) -> IO[bytes]:
-    """Gather pieces in a temporary file, which stays in memory while it is small."""
-    copy = stack.enter_context(tempfile.SpooledTemporaryFile(1 << 24))  # noqa: SIM115
-    for part in parts:
+def _held(stream: IO[Any]) -> IO[bytes]:
+    """A stream that cannot be rewound, held in memory."""
+    copy = io.BytesIO()
+    for part in pieces(stream):
         copy.write(part.encode("utf-8", "surrogateescape") if isinstance(part, str) else part)
         check_limit("bytes in a file", copy.tell())
     copy.seek(0)
@@ -152,21 +155,21 @@ def _open_path(name: str, stack: ExitStack) -> IO[bytes]:
     except (OSError, ValueError) as error:
         cause = "it is a folder" if os.path.isdir(path) else getattr(error, "strerror", error)
         raise InputError(f"Cannot open {name!r}: {str(cause).lower()}.") from None
-    return stream if path.is_file() else spool(pieces(stream), stack)
+    return stream if path.is_file() else _held(stream)
 
 
 def open_source(source: Source, stack: ExitStack) -> IO[bytes]:
     """A stream of the source's bytes that can be rewound. `stack` closes what we open."""
     stream: IO[bytes]
     if isinstance(source, str) and source == "-":
-        stream = spool(pieces(getattr(sys.stdin, "buffer", sys.stdin)), stack)
+        stream = _held(getattr(sys.stdin, "buffer", sys.stdin))
     elif isinstance(source, str | os.PathLike):
         stream = _open_path(os.fspath(source), stack)
     elif isinstance(source, bytes | bytearray | memoryview):
         check_limit("bytes in a file", memoryview(source).nbytes)
         stream = io.BytesIO(source)
     elif hasattr(source, "read"):
-        stream = spool(pieces(source), stack)
+        stream = _held(source)
     else:
         raise InputError(
             f"Cannot read a {type(source).__name__}. Give a path, '-', bytes or an open file."
@@ -225,8 +228,8 @@ _UNPACKERS: dict[str, Callable[[IO[bytes]], Any]] = {
 PACKED = (*_UNPACKERS, "zip")
 
 
-def _unzip(stream: IO[bytes], table: str | None, stack: ExitStack) -> IO[bytes]:
-    archive = stack.enter_context(zipfile.ZipFile(stream))
+def _unzip(stream: IO[bytes], table: str | None) -> IO[bytes]:
+    archive = zipfile.ZipFile(stream)
     files = [n for n in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", n)]
     data = [n for n in files if not re.search(r"(?i)readme|licen[cs]e|\.(pdf|md|docx?)$", n)]
     name = choose(files if table or not data else data, table, "file", "table")
@@ -235,16 +238,16 @@ def _unzip(stream: IO[bytes], table: str | None, stack: ExitStack) -> IO[bytes]:
             f"Read {name!r} from the archive, and not {listing(n for n in files if n != name)}."
         )
     check_limit("bytes in an unpacked file", archive.getinfo(name).file_size)
-    return spool(pieces(stack.enter_context(archive.open(name))), stack)
+    return io.BytesIO(archive.read(name))
 
 
-def unpack(stream: IO[bytes], kind: str, table: str | None, stack: ExitStack) -> IO[bytes]:
+def unpack(stream: IO[bytes], kind: str, table: str | None) -> IO[bytes]:
     """The content of a compressed stream."""
     if kind == "zip":
-        return _unzip(stream, table, stack)
-    content, size = stack.enter_context(_UNPACKERS[kind](stream)), 0
-    for piece in pieces(content):
-        size += len(piece)
-        check_limit("bytes in an unpacked file", size)
-    content.seek(0)
-    return spool(pieces(content), stack)
+        return _unzip(stream, table)
+    with _UNPACKERS[kind](stream) as content:  # it does not state its size, so count first
+        check_limit(
+            "bytes in an unpacked file", content.seek(LIMITS["bytes in an unpacked file"] + 1)
+        )
+        content.seek(0)
+        return io.BytesIO(content.read())

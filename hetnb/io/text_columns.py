@@ -1,4 +1,8 @@
-"""Numbers with a stray word among them, and levels that only look different."""
+"""Numbers with a stray word among them, and levels that only look different.
+
+One "n.d." among 200 incomes turns a slope into 199 group effects, and raises no error. Levels
+that look alike are reported and never merged: in genetics Aa and AA are different groups.
+"""
 
 import re
 import unicodedata
@@ -10,29 +14,16 @@ MISSING = frozenset(
     ["", "NA", "N/A", "n/a", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "\\N", "."]
     + ["#N/A", "#NA", "#NV", "#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!"]
 )
+# These may be honest answers elsewhere: "None" is a dose, "-" a test's result, "Na" sodium.
 MISSING_AMONG_NUMBERS = frozenset(map(str.casefold, MISSING)) | frozenset(
-    [
-        "-nan",
-        "none",
-        "nil",
-        "missing",
-        "(null)",
-        "(blank)",
-        "n.a.",
-        "n.a",
-        "k.a.",
-        "?",
-        "..",
-        "...",
-    ]
-    + ["…", "-", "--", "---", "–", "—", "−", ":"]
+    ["-nan", "none", "nil", "missing", "(null)", "(blank)", "n.a.", "n.a", "k.a."]
+    + ["?", "*", "..", "...", "…", "-", "--", "---", "–", "—", "−", ":"]
 )
-
 
 _NUMBER = re.compile(
     r"[-+−(]?[$€£¥₹]?\s?[-+−]?"
     r"(?:[0-9]+(?:[.,'’][0-9]+|\s[0-9]{3})*\.?|[.,][0-9]+|inf|infinity)"
-    r"(?:e[-+−]?[0-9]+)?\s?[%$€£¥₹]?\)?",
+    r"(?:e[-+−]?[0-9]+)?\s?[%$€£¥₹]?[-−)]?",
     re.IGNORECASE,
 )
 

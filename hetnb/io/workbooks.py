@@ -1,5 +1,6 @@
 """Excel and OpenDocument spreadsheets: which sheet, merged cells and formulas."""
 
+import posixpath
 import re
 import warnings
 import zipfile
@@ -7,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from itertools import islice
 from typing import IO, Any
+from xml.etree import ElementTree
 from xml.parsers import expat
 
 import pandas as pd
@@ -14,7 +16,7 @@ import pandas as pd
 from hetnb.base.errors import InputError, listing, warn
 from hetnb.io.cells import clean, convert
 from hetnb.io.layout import Profile, Row, find_end, find_layout
-from hetnb.io.naming import label
+from hetnb.io.naming import EMPTY_ROWS, label
 from hetnb.io.sources import LIMITS, Choices, check_limit, choose, library, option, pieces
 
 Grid = list[list[Any]]
@@ -54,6 +56,16 @@ def _count_ods(archive: zipfile.ZipFile) -> None:
         parser.ParseFile(xml)
 
 
+def _sheet_path(archive: zipfile.ZipFile, name: str) -> str:
+    """The member of the archive that holds a sheet."""
+    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+    sheet = next(s for s in sheets if s.get("name") == name)
+    key = next(value for field, value in sheet.items() if field.endswith("}id"))
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
+    return posixpath.normpath(posixpath.join("/xl", target))[1:]
+
+
 class _Xlsx:
     def __init__(self, stream: IO[bytes]) -> None:
         from openpyxl import load_workbook
@@ -72,7 +84,7 @@ class _Xlsx:
         from openpyxl.utils import range_boundaries
 
         references, carry = set(), b""
-        with self.archive.open(self.book[name]._worksheet_path) as xml:
+        with self.archive.open(_sheet_path(self.archive, name)) as xml:
             for piece in pieces(xml):
                 text, carry = carry + piece, piece[-200:]
                 references.update(re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', text))
@@ -194,9 +206,7 @@ def _choose_sheet(book: _Xlsx | _Calamine, wanted: str | int | None) -> str:
 def read_workbook(stream: IO[bytes], kind: str, choices: Choices) -> pd.DataFrame:
     """Read the table on one sheet of a workbook."""
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", module="openpyxl"
-        )  # about styles, which we do not use
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles
         with closing(_Xlsx(stream) if kind == "xlsx" else _Calamine(stream, kind)) as book:
             name = _choose_sheet(book, choices.sheet)
             merged = book.survey(name)
@@ -210,5 +220,7 @@ def read_workbook(stream: IO[bytes], kind: str, choices: Choices) -> pd.DataFram
     _fill_merged(grid, merged, layout.start)
     tail = max(layout.start, len(grid) - 300 - (choices.footer or 0))
     end = tail + find_end(_as_text(grid[tail:], width), layout.profile, choices)
-    body = [row + [None] * (width - len(row)) for row in grid[layout.start : end]]
+    body = [row + [None] * (width - len(row)) for row in grid[layout.start : end] if row]
+    if empty := end - layout.start - len(body):
+        warn(EMPTY_ROWS.format(empty, "s" * (empty > 1)))
     return convert(label(pd.DataFrame(body, dtype=object), layout.names, choices), choices)

@@ -1,4 +1,4 @@
-# Writes the files that tests/test_read_formats.py reads. Run it in this folder; it needs haven.
+# Writes the files that tests/io reads. Run it in this folder; it needs haven.
 d <- data.frame(
   y = c(1.5, NA, 1234.25, -0.001),
   n = c(3L, 1L, NA, 7L),
@@ -39,3 +39,22 @@ survey <- d[c("y", "n", "dose", "town")]
 survey$age <- haven::labelled(c(34, 99, 51, 28), c(refused = 99))
 haven::write_dta(survey, "survey.dta")
 haven::write_sav(survey, "survey.sav")
+
+# Attributes that change a fit. The coefficients printed here stand in test_r_files.py.
+set.seed(1)
+coded <- data.frame(y = round(rnorm(24), 2), x = round(runif(24), 2), g = gl(3, 1, 24, c("a", "b", "c")))
+coded$sum <- coded$named <- coded$helmert <- coded$sas <- coded$one <- coded$base <- coded$g
+contrasts(coded$sum) <- contr.sum(3)
+contrasts(coded$named) <- "contr.sum"
+contrasts(coded$helmert) <- "contr.helmert"
+contrasts(coded$sas) <- "contr.SAS"
+contrasts(coded$base) <- contr.treatment(levels(coded$g), base = 2)
+contrasts(coded$one, 1) <- cbind(slope = c(-1, 0, 1))
+coded$extra <- addNA(factor(rep(c("u", "v", NA, "u"), 6)))
+coded$age <- haven::labelled_spss(c(99, -1, -5, 21:41), c(refused = 99), na_values = 99, na_range = c(-9, -1))
+saveRDS(coded, "coded.rds")
+for (f in c("y ~ sum * x", "y ~ named", "y ~ helmert", "y ~ sas", "y ~ base", "y ~ one", "y ~ 0 + sum",
+            "y ~ extra", "y ~ haven::zap_missing(age)", "y ~ factor(sum)", "y ~ relevel(sum, 'b')")) {
+  b <- coef(lm(f, coded))
+  cat(sprintf('"%s": {%s},\n', f, paste0('"', names(b), '": ', signif(b, 10), collapse = ", ")))
+}

@@ -5,7 +5,7 @@ from hetnb.io.layout import find_end, find_layout
 from hetnb.io.sources import Choices
 
 
-def test_layout_from_the_notebook():
+def test_the_table_is_found_among_a_title_units_a_total_and_a_source():
     page = [
         ["Plant survey", "", ""],
         ["", "", ""],
@@ -22,5 +22,4 @@ def test_layout_from_the_notebook():
         body = page[layout.start :]
         body = body[: find_end(body, layout.profile, Choices())]
 
-    assert layout.names == page[2] and body == page[4:7]
-    print(*notes, sep="\n")
+    assert layout.names == page[2] and body == page[4:7] and len(notes) == 3

@@ -13,6 +13,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from openpyxl import Workbook
 from pandas.testing import assert_frame_equal
@@ -230,3 +232,41 @@ def test_a_file_cut_short_is_refused(name):
     content = (FILES / name).read_bytes()
     with pytest.raises(hn.InputError, match="cut short"):
         hn.read(content[: len(content) // 2])
+
+
+def test_a_merged_label_fills_its_rows_on_any_sheet():
+    rows = [[], [None, "plot", "yield"], [None, "north", 4.1], [None, None, 3.8]]
+    book = workbook(lambda b: b["data"].merge_cells("B3:B4"), cover=[["Trial"]], data=rows)
+    assert hn.read(book).to_dict("list") == {"plot": ["north", "north"], "yield": [4.1, 3.8]}
+
+
+def test_durations_and_times_of_day_are_lengths_of_time():
+    hours = [0.5, 6, 13.25, 30]
+    spans = [datetime.timedelta(hours=h) for h in hours]
+    clocks = [
+        datetime.time(0, 30),
+        "6:00",
+        datetime.time(13, 15),
+        datetime.datetime(1900, 1, 1, 6),
+    ]
+    y = [1, 3, 2, 7]
+    table = hn.read(workbook(a=[["span", "clock", "y"], *zip(spans, clocks, y)]))
+    assert table.span.tolist() == table.clock.tolist() == spans and "in days" in said(table)
+    slope = np.polyfit(np.divide(hours, 24), y, 1)[0]
+    assert hn.ols("y ~ span", table).coef["span"] == pytest.approx(slope)
+    stray = workbook(a=[["span", "y"], *zip([*spans[:3], "DNF"], y)])
+    assert "stays text: 'DNF'" in said(hn.read(stray))
+    assert hn.read(stray, missing="DNF").span.tolist() == [*spans[:3], pd.NaT]
+
+
+@pytest.mark.parametrize("encoding", ["DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY", "PLAIN"])
+def test_parquet_text_in_every_encoding(encoding):
+    saved, table = io.BytesIO(), pa.table(TRIAL)
+    pq.write_table(table, saved, use_dictionary=False, column_encoding={"plot": encoding})
+    assert_frame_equal(hn.read(saved.getvalue()), TRIAL)
+
+
+def test_a_real_table_saved_by_a_european_spreadsheet_comes_back_bit_for_bit():
+    gala = hn.datasets.load("gala")
+    page = f"Galápagos plants\n\n{gala.to_csv(sep=';', decimal=',', index=False)}\nSource: us\n"
+    assert_frame_equal(hn.read(page.encode("cp1252")), gala, check_exact=True)

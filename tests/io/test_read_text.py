@@ -69,6 +69,8 @@ REPORTED = {
     "tabs": (CLEAN.replace(",", "\t"), "tab"),
     "bars": (CLEAN.replace(",", "|"), "'|'"),
     "spaces": (CLEAN.replace("New York", '"New York"').replace(",", "   "), "space"),
+    "fixed width": (TABLE.to_string(index=False, col_space=10), "fixed width"),
+    "fixed width on a page": (f"Towns of note\n\n{TABLE.to_string()}\n\nSource: us\n", "fixed"),
     "decimal commas": (GERMAN, "decimal mark"),
     "quoted decimal commas": (TABLE.to_csv(index=False, decimal=","), "decimal mark"),
     "thousands points": (GERMAN.replace("1200", "1.200").replace("1234", "1.234"), "as 1200"),
@@ -156,6 +158,27 @@ def test_a_guess_gives_the_clean_table_and_is_reported(case):
         ('g,y\n"C:\\",1\n"D:\\",2\n', {"g": ["C:\\", "D:\\"], "y": [1, 2]}),
         ('"Area\n(km2)",y\n1,2\n', {"Area (km2)": [1], "y": [2]}),
         ("g,y\na,(5)\nb,\u22123\nc,4\n", {"g": list("abc"), "y": [-5, -3, 4]}),
+        ("g,y\na,5.25-\nb,3\nc,4-\n", {"g": list("abc"), "y": [-5.25, 3, -4]}),
+        ("g;y\na;1.200,50-\nb;3,00\n", {"g": list("ab"), "y": [-1200.5, 3]}),
+        ("g,y\na,$5-\nb,$3\n", {"g": list("ab"), "y": [-5, 3]}),
+        ("age,y\n" + "20-,1\n30-,1\n" * 3, {"age": ["20-", "30-"] * 3, "y": [1] * 6}),
+        ("x y\n* 2\n3 4\n5 *\n", {"x": [NAN, 3, 5], "y": [2, 4, NAN]}),
+        ("x y\n1 2\n3 4\n5 7\n* estimated\n", {"x": [1, 3, 5], "y": [2, 4, 7]}),
+        ('1.5  2\t"a b"\n3.5  4\t"c"\n', {"V1": [1.5, 3.5], "V2": [2, 4], "V3": ["a b", "c"]}),
+        ("x y\tg\n1.5  2\ta\n3.5  4\tc\n", {"x": [1.5, 3.5], "y": [2, 4], "g": ["a", "c"]}),
+        ("g\ty\nPlot 1\t2\nPlot 2\t4\n", {"g": ["Plot 1", "Plot 2"], "y": [2, 4]}),
+        (
+            "g       lot size\nPlot 1        20\nPlot 2b        4\nYard           3\n",
+            {"g": ["Plot 1", "Plot 2b", "Yard"], "lot size": [20, 4, 3]},
+        ),
+        (
+            "x   y   z\n1   2   3\n4       6\n7   8   9\n",
+            {"x": [1, 4, 7], "y": [2, NAN, 8], "z": [3, 6, 9]},
+        ),
+        (
+            "Long Marsh   1\nKelby        5\nOld Ford     2\n",
+            {"V1": ["Long Marsh", "Kelby", "Old Ford"], "V2": [1, 5, 2]},
+        ),
         ("g,y\na,12.5%\nb,3%\n", {"g": ["a", "b"], "y": [12.5, 3]}),
         ("g,y\na,12 kg\nb,3 kg\n", {"g": ["a", "b"], "y": [12, 3]}),
         ("g,y\n" + "5 mg,1\n9 mg,1\n" * 3, {"g": ["5 mg", "9 mg"] * 3, "y": [1] * 6}),
@@ -168,7 +191,9 @@ def test_small_tables(text, expected):
     assert_same(read(text), expected)
 
 
-@pytest.mark.parametrize("word", ["", "NA", "N/A", "n/a", "NaN", "NULL", ".", "-", "#N/A", "?"])
+@pytest.mark.parametrize(
+    "word", ["", "NA", "N/A", "n/a", "NaN", "NULL", ".", "-", "#N/A", "?", "*"]
+)
 @pytest.mark.parametrize("value", ["25.09", "0.21", "7"])
 def test_spellings_of_missing(word, value):
     table = read(CLEAN.replace(f",{value},", f",{word},"))
@@ -208,12 +233,19 @@ def test_stray_words_of_any_column():
     assert stray_words(pd.Series([None, None])) is None
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_the_common_encodings_need_no_option(encoding):
+    words = ["Zürich", "São João – 5 €", "Größe (m²)", "é", "µg", "°C", "Ærø", "l’été", "±×½"]
+    for word in words + ["Łódź", "Москва", "東京", "−x", "≥"] * (encoding != "cp1252"):
+        for text in [f"g,y\n{word},1\nb,2\n", f"g,y\n{word},1\nb,22\n"]:
+            table = read(text.encode(encoding))
+            assert table.g[0] == word
+            assert ("--encoding" in notes(table)) == (encoding == "cp1252")
+
+
 @pytest.mark.parametrize(
     "encoding, word",
     [
-        ("cp1252", "Zürich"),
-        ("cp1252", "São João – 5 €"),
-        ("cp1252", "Größe (m²)"),
         ("mac_roman", "Besançon"),
         ("cp1250", "Łódź, Wrocław i Białystok"),
         ("cp1251", "Москва и Нижний Новгород"),
@@ -222,10 +254,13 @@ def test_stray_words_of_any_column():
         ("cp949", "서울특별시의 인구"),
     ],
 )
-def test_regional_encodings(encoding, word):
+def test_a_regional_encoding_is_asked_for(encoding, word):
     saved = CLEAN.replace("Ulm", f'"{word}"').encode(encoding)
-    assert read(saved).town[1] == word
-    assert "--encoding" in notes(read(saved))
+    try:
+        said = notes(read(saved))
+    except hn.InputError as error:
+        said = str(error)
+    assert "--encoding" in said
     told = read(saved, encoding=encoding)
     assert told.town[1] == word and not notes(told)
 
@@ -352,6 +387,11 @@ def test_floats_are_exact_by_every_route():
 def test_a_long_file_with_line_breaks_in_cells_and_notes_below():
     table = pd.DataFrame({"y": np.arange(20_000) / 8, "remark": 'one, "two"\nSource: three'})
     assert_same(read("Title\n" + table.to_csv(index=False) + "\nSource: a survey\n"), table)
+
+
+def test_a_word_far_down_a_column_of_codes_leaves_their_spelling():
+    text = ",".join(f"x{j}" for j in range(200)) + "\n" + ("007" + ",1" * 199 + "\n") * 4200
+    assert set(read(text + ("A7" + ",1" * 199 + "\n") * 2).x0) == {"007", "A7"}
 
 
 def random_table(rng):
