@@ -177,6 +177,6 @@ def mixed(n: int, rng: Generator, *, p: int = 25, errors: str = "normal") -> Sam
 
 @scenario
 def constant(n: int, rng: Generator, *, p: int = 25, errors: str = "normal") -> Sample:
-    """The same covariates with constant variance: whatever is found is a false alarm."""
+    """The same covariates with constant variance: any rejection is a Type I error."""
     X = _covariates(n, p, rng, least=1)
     return sample_of(X, X.sum(axis=1), np.ones(n), noise(errors, n, rng), [])

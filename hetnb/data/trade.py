@@ -1,4 +1,8 @@
-"""Four tables of imports into the European Union, fetched on request."""
+"""Four tables of imports into the European Union, fetched on request.
+
+Their licence is copyleft, so they are not shipped. The address names one commit. One checksum is
+of a download's bytes; the other is of the numbers, so that a copy saved as CSV is recognised.
+"""
 
 import hashlib
 import os
@@ -60,7 +64,7 @@ TRADE = {
 
 
 def fingerprint(table: pd.DataFrame) -> str:
-    """A short digest of a table's numbers, in their order."""
+    """A short digest of a table's numbers, in single precision: programs rewrite the last digit."""
     with np.errstate(over="ignore"):
         return hashlib.sha256(table.to_numpy().astype("<f4").tobytes()).hexdigest()[:16]
 

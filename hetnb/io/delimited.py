@@ -4,6 +4,7 @@ Titles and notes live at the two ends of a file, so only those are studied. The 
 `pandas.read_csv`, after a check of its shape: pandas pads a short row without a word.
 """
 
+import codecs
 import io
 import re
 import warnings
@@ -29,11 +30,11 @@ _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _OPEN_QUOTE = 'A cell opens with a quote (") that is never closed. Close it or remove it.'
 
 
-def _decode(content: bytes, encoding: str | None) -> str:
+def _as_utf8(content: bytes, encoding: str | None) -> bytes:
     advice = f"name the file's encoding, as in {option('encoding', 'cp1250')}."
     if encoding:
         try:
-            return content.decode(encoding)
+            return content.decode(encoding).encode()
         except UnicodeDecodeError as error:
             line = content.count(b"\n", 0, error.start) + 1
             raise InputError(f"Line {line:,} is not {encoding} text: {advice}") from None
@@ -49,17 +50,17 @@ def _decode(content: bytes, encoding: str | None) -> str:
         )
     if best.encoding == "cp1252" and (word := re.search(r"\w{0,20}[^\0-\x7f]\w*", str(best))):
         warn(f"Read the file as cp1252, which gives {word[0]!r}. If that is wrong, {advice}")
-    return str(best)
+    return content if best.encoding == "utf_8" else str(best).encode()
 
 
 def _content(stream: IO[bytes], encoding: str | None) -> bytes:
     """The text in UTF-8, with one kind of line end."""
-    if stream.seek(0, io.SEEK_END) > LIMITS["cells"]:  # refuse before holding it in memory
+    if stream.seek(0, io.SEEK_END) > 2 * LIMITS["cells"]:  # refuse it without holding it
         stream.seek(0)
         ends = [(p.count(b"\n"), max(map(p.count, b",;\t|"))) for p in pieces(stream)]
         check_limit("cells", sum(map(sum, ends)))
     stream.seek(0)
-    content = _decode(stream.read(), encoding).removeprefix("\ufeff").encode()
+    content = _as_utf8(stream.read(), encoding).removeprefix(codecs.BOM_UTF8)
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", content[:4096])) > min(len(content), 4096) / 50:
         raise InputError("The file is not text, nor any format that hetnb reads.")
     if b"\0" in content:
@@ -156,9 +157,9 @@ def _is_even(body: bytes, sep: str, width: int) -> bool:
         return {len(line.split()) for line in lines} <= {0, width}
     mark = sep.encode()
     bones = body.translate(None, bytes(set(range(256)) - set(mark + b'"\n')))
-    bones = re.sub(rb'"[^"]*"', b"", bones.replace(b'""', b"")).removesuffix(b"\n") + b"\n"
+    bones = re.sub(rb'"[^"]*"', b"", bones.replace(b'""', b"")) + b"\n" * (body[-1:] != b"\n")
     empty = re.search(rb'\n[%b \t"\xc2\xa0]+\n' % re.escape(mark), body)
-    return not (empty or bones.replace(mark * (width - 1) + b"\n", b""))
+    return not empty and bones == (mark * (width - 1) + b"\n") * (len(bones) // width)
 
 
 def _audit(body: bytes, sep: str, width: int, line: int) -> dict[str, Any]:
