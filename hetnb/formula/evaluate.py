@@ -73,7 +73,7 @@ def _places(a: Value, b: Value, texts: tuple[str, str]) -> list[Value]:
         raise InputError(
             f"{texts[0]} and {texts[1]} have different levels, so no common order."
         )
-    scale = Factor(np.zeros(0, int), *scales)
+    scale = Factor(np.zeros(0, int), scales.pop())
     codes = [scale.coding(value, text).codes for value, text in zip((a, b), texts)]
     return [np.where(code < 0, np.nan, code) for code in codes]
 
@@ -237,9 +237,8 @@ class Evaluator:
 
     def _steady(self, node: Node, value: Value) -> Value:
         """A value whose codes matter, with the levels that it had in the first table."""
-        none = np.zeros(0, int)
-        first = replace(value, codes=none) if isinstance(value, Factor) else None
-        first = self.memory.setdefault(f"(levels of {node.text})", first)
+        now = replace(value, codes=np.zeros(0, int)) if isinstance(value, Factor) else None
+        first: Factor | None = self.memory.setdefault(f"(levels of {node.text})", now)
         if first is not None and first.kind in ("factor", "ordered"):
             return first.coding(value, node.text)
         return (

@@ -23,9 +23,8 @@ def fit_picture(model: LinearModel) -> Picture:
     right.margins(0.08)
     for i in influential[:8]:
         row = plain(model.rows[~model.alone][i])
-        right.annotate(
-            row, (h[i], r[i]), (-8, 0), textcoords="offset points", ha="right", size=9
-        )
+        shift, side = ((-8, 0), "right") if h[i] > h.max() / 2 else ((8, 0), "left")
+        right.annotate(row, (h[i], r[i]), shift, textcoords="offset points", ha=side, size=9)
     reading = "A point far right and far from 0 moves the fit. " + (
         "Rings mark a Cook's distance above 0.5."
         if len(influential)
