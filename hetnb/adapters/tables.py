@@ -60,16 +60,15 @@ def _same_groups(now: "pd.Series[Any]", then: Factor) -> bool:
     return now.ndim == 1 and np.array_equal(pd.factorize(now)[0], pd.factorize(then.codes)[0])
 
 
-def _same_response(fit: ForeignFit, table: pd.DataFrame, rows: Ints) -> bool:
-    """Whether a response such as np.log(y) is as it was. True where we cannot work it out."""
-    if "scale(" in fit.response:  # R's divides by another standard deviation
-        return True
+def _evaluated(text: str, table: pd.DataFrame, rows: Ints) -> Floats | None:
+    """An expression such as np.log(y) in the fitted rows, if our formulas can work it out."""
+    if "scale(" in text:  # R's divides by another standard deviation
+        return None
     try:
         with collecting(quiet=True):
-            values = as_numbers(Evaluator(table).variable(parse(fit.response)), "")[rows]
+            return np.asarray(as_numbers(Evaluator(table).variable(parse(text)), text)[rows])
     except InputError:
-        return True
-    return bool(np.allclose(values, fit.y, rtol=1e-6, atol=1e-6 * np.ptp(fit.y)))
+        return None
 
 
 def _recoded_differently(
@@ -103,11 +102,20 @@ def _verdicts(
         if term.groups and column is not None and _same_groups(column.take(rows), term.groups):
             same[term.label] = True
     open_terms = [term for term in terms if {*term.variables} - {*same}]
-    changed = _recoded_differently(fit, layout, open_terms, table, rows)
+    doubtful = [  # the library's own coding is slow, so ours is tried first
+        term
+        for term in open_terms
+        if len(term.columns) > 1
+        or not _same(
+            _evaluated(term.label, table, rows), fit.X[:, layout.order[term.columns[0]]]
+        )
+    ]
+    changed = _recoded_differently(fit, layout, doubtful, table, rows)
     for term in sorted(open_terms, key=changed.__contains__):
         same = dict.fromkeys(term.variables, term not in changed) | same
     if inside := [name for name in columns_in(fit.response, columns) if name not in same]:
-        same |= dict.fromkeys(inside, _same_response(fit, table, rows))
+        now, close = _evaluated(fit.response, table, rows), 1e-6 * np.ptp(fit.y)
+        same |= dict.fromkeys(inside, now is None or np.allclose(now, fit.y, 1e-6, close))
     return same
 
 
