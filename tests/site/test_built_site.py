@@ -185,6 +185,11 @@ def test_a_derivation_stands_beside_its_code(visit):
     assert a["y"] == b["y"] and a["x"] + a["width"] <= b["x"]
 
 
+def test_the_sidebar_lists_the_sections_of_the_open_page(visit):
+    link = visit(CHAPTER).locator(".sidebar-item #TOC a").first
+    assert link.is_visible() and link.get_attribute("href") == "#the-step"
+
+
 def test_solutions_and_folded_code_open_on_a_click(visit):
     page = visit(CHAPTER)
     solution = page.locator("details", has_text="Solution")

@@ -25,7 +25,6 @@ format:
     grid: {sidebar-width: 300px}
     toc: true
     toc-depth: 2
-    toc-expand: true
     toc-location: left
     citations-hover: false
     footnotes-hover: false
