@@ -9,6 +9,11 @@ from .data.scenarios import Sample as Sample
 from .data.scenarios import simulate as simulate
 from .detect._breusch_pagan import breusch_pagan as breusch_pagan
 from .detect._goldfeld_quandt import goldfeld_quandt as goldfeld_quandt
+from .detect._other_checks import influence as influence
+from .detect._other_checks import loocv as loocv
+from .detect._other_checks import qq_plot as qq_plot
+from .detect._plots import residual_plot as residual_plot
+from .detect._plots import scale_location_plot as scale_location_plot
 from .detect._registry import variance_test as variance_test
 from .detect._white import white as white
 from .detect.cook_weisberg.anscombe_bickel import anscombe as anscombe
@@ -37,11 +42,6 @@ from .detect.more_tests.size_regressions import harvey as harvey
 from .detect.more_tests.size_regressions import simonoff_tsai as simonoff_tsai
 from .detect.more_tests.size_regressions import verbyla as verbyla
 from .detect.more_tests.wilcox_keselman import wilcox_keselman as wilcox_keselman
-from .detect.other_checks import influence as influence
-from .detect.other_checks import loocv as loocv
-from .detect.other_checks import qq_plot as qq_plot
-from .detect.plots import residual_plot as residual_plot
-from .detect.plots import scale_location_plot as scale_location_plot
 from .drivers.identify._identify import identify as identify
 from .drivers.information_ratio._information_ratio import information_ratio as information_ratio
 from .drivers.information_ratio._per_covariate import per_covariate_tests as per_covariate_tests

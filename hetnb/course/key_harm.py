@@ -9,8 +9,8 @@ from hetnb.course.clicker import Question
 from hetnb.course.draws import Draws
 from hetnb.course.exercises import Exercise
 from hetnb.data.catalogue import datasets
+from hetnb.detect._other_checks import qq_plot
 from hetnb.detect.cook_weisberg.quadratic_forms import imhof
-from hetnb.detect.other_checks import qq_plot
 from hetnb.regression._fit import ols
 
 TITLE = "See it, and why it matters"

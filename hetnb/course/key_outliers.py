@@ -7,7 +7,7 @@ from hetnb.course.clicker import Question
 from hetnb.course.draws import Draws
 from hetnb.course.exercises import Exercise, names
 from hetnb.data.catalogue import datasets
-from hetnb.detect.other_checks import influence, loocv
+from hetnb.detect._other_checks import influence, loocv
 from hetnb.outliers._forward_search import forward_search
 from hetnb.regression._fit import ols
 

@@ -1,4 +1,4 @@
-"""The checks that the many named tests share: which rows count, which order, which models."""
+"""What the named tests share: which observations count, in which order, for which models."""
 
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -32,7 +32,7 @@ _M = TypeVar("_M", bound=Model)
 
 
 def informative(model: _M) -> _M:
-    """The model without its rows of leverage 1."""
+    """The model without its observations of leverage 1."""
     model.check_residuals()
     if not isinstance(model, LinearModel) or not model.alone.any():
         return model
@@ -127,7 +127,7 @@ def tail_for(alternative: Any, rising: str) -> tuple[str, str]:
 
 @dataclass(frozen=True)
 class Normal(NullDistribution):
-    """A normal law. A statistic that moves in steps of 2 `half_step` is corrected for that."""
+    """A normal distribution. `half_step` is the continuity correction for a discrete statistic."""
 
     mean: float
     sd: float
@@ -155,5 +155,5 @@ STATISTIC_ONLY: ContextVar[bool] = ContextVar("statistic_only", default=False)
 
 
 def null_law(make: Callable[[], NullDistribution]) -> NullDistribution:
-    """A costly law, or a blank whose p-values are NaN while only the statistic is wanted."""
+    """A costly null distribution, or a blank with NaN p-values if only the statistic is wanted."""
     return Normal(np.nan, np.nan) if STATISTIC_ONLY.get() else make()

@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 from hetnb.base.display import Block, printable, to_html
 from hetnb.base.errors import collecting
 from hetnb.base.look import BLUE, GREY, RED, Picture, label, panels, plain
-from hetnb.detect.plots import draw_residuals, draw_scale_location
+from hetnb.detect._plots import draw_residuals, draw_scale_location
 from hetnb.drivers.identify._result import draw_spread
 from hetnb.report.findings import Findings
 from hetnb.report.wording import most_moved
