@@ -17,7 +17,7 @@ from hetnb.regression._model import LinearModel
 from hetnb.regression._model import as_model
 from hetnb.regression.sandwich import POWERS
 from hetnb.regression.sandwich import check_kind
-from hetnb.regression.sandwich import filling
+from hetnb.regression.sandwich import filling, meat_root
 from hetnb.remedy.inference._restrictions import Restrictions
 from hetnb.remedy.inference._restrictions import restrictions
 from hetnb.remedy.inference.wald import directions
@@ -109,7 +109,7 @@ def estimates(model: LinearModel, asked: Restrictions, kind: str) -> pd.DataFram
     solution = model.solution
     R = asked.R[:, solution.kept]
     along = R @ solution.root
-    se = np.sqrt(np.sum(along @ filling(solution, model.e, kind) * along, axis=1))
+    se = np.linalg.norm(along @ meat_root(solution, model.e, kind).T, axis=1)
     values = pd.Series(R @ solution.coef[solution.kept], list(asked.sides))
     table = coefficient_table(values, se, model.df_resid).rename(columns={"coef": "estimate"})
     return table[["estimate", "se", "lower", "upper"]].assign(null=asked.r + 0.0)
