@@ -51,7 +51,7 @@ def rounding(model: Model) -> float:
 
 
 def log_sizes(model: Model, name: str) -> Floats:
-    """The log of each squared residual. Refuses a residual of zero."""
+    """The log of each squared residual. Refuses a zero, whose log would be all rounding error."""
     size = np.abs(model.e)
     if (zero := size <= rounding(model)).any():
         raise InputError(
@@ -73,7 +73,7 @@ def midranks(values: Floats, reach: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class SortedRows:
-    """The rows' positions in ascending `order`, the sorted `values`, and the variable's name."""
+    """The observations' positions in ascending `order`, the sorted `values`, and the variable's name."""
 
     order: Ints
     values: Floats
@@ -85,18 +85,18 @@ class SortedRows:
         special = {"fitted": "the fitted values", "row order": "the row order"}
         return special.get(self.name, self.name)
 
-    def by_row(self, scores: Floats) -> Floats:
-        """Scores given to the sorted places, put back in the order of the rows."""
-        placed = np.empty_like(scores)
-        placed[self.order] = scores
+    def by_row(self, by_place: Floats) -> Floats:
+        """Values given to the sorted places, put back in the order of the rows."""
+        placed = np.empty_like(by_place)
+        placed[self.order] = by_place
         return placed
 
-    def check_ties(self, scores: Any) -> None:
-        """Warn if tied rows get different scores."""
-        if np.any((np.diff(self.values) == 0) & (np.diff(scores) != 0)):
+    def check_ties(self, by_place: Any) -> None:
+        """Warn if tied observations get different values, as a shuffle would then matter."""
+        if np.any((np.diff(self.values) == 0) & (np.diff(by_place) != 0)):
             warn(
-                f"Rows that tie in {self.words} are taken in their given order, so this result "
-                "would change if the rows were shuffled."
+                f"Observations that tie in {self.words} are taken in their given order, so this "
+                "result would change if the rows were shuffled."
             )
 
 
@@ -154,6 +154,6 @@ class Normal(NullDistribution):
 STATISTIC_ONLY: ContextVar[bool] = ContextVar("statistic_only", default=False)
 
 
-def null_law(make: Callable[[], NullDistribution]) -> NullDistribution:
+def costly_null(make: Callable[[], NullDistribution]) -> NullDistribution:
     """A costly null distribution, or a blank with NaN p-values if only the statistic is wanted."""
     return Normal(np.nan, np.nan) if STATISTIC_ONLY.get() else make()

@@ -13,7 +13,7 @@ from scipy.optimize import linprog
 
 import hetnb as hn
 from hetnb.detect._registry import listed_tests
-from hetnb.detect.more_tests.order_tests import peak_law
+from hetnb.detect.more_tests.order_tests import peak_chances
 from hetnb.detect.more_tests.wilcox_keselman import quantile_lines
 from hetnb.regression._model import as_model
 
@@ -181,7 +181,7 @@ def test_bamset_finds_rows_to_omit_when_a_factor_is_sorted():
 
 
 @pytest.mark.parametrize("name", RATIOS)
-def test_exact_laws_agree_with_simulation_even_along_the_fitted_values(name):
+def test_exact_nulls_agree_with_simulation_even_along_the_fitted_values(name):
     fit = hn.ols("y ~ x + v", sample(14, slope=0))
     exact = run(name, fit, "fitted", alternative="rising").pvalue
     options = {"alternative": "rising", "errors": "normal", "n_boot": 299, "rng": 0}
@@ -211,8 +211,8 @@ def test_large_samples_get_a_named_approximation_or_a_refusal():
 
 
 def test_the_peak_law_has_its_mean_and_its_far_tail():
-    law = peak_law(5000)
-    assert_allclose(law.values @ law.chances, np.sum(1 / np.arange(2, 5001)))
+    null = peak_law(5000)
+    assert_allclose(null.values @ null.chances, np.sum(1 / np.arange(2, 5001)))
     e = np.arange(1.0, 101) * (-1) ** np.arange(100)
     test = hn.peak_test(hn.from_residuals(e, {"x": np.arange(100)}), "x")
     assert_allclose(np.log(test.pvalue), -np.sum(np.log(np.arange(1, 101))))

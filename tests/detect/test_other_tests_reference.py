@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 from records import fit_of, records
 
 import hetnb as hn
-from hetnb.detect.more_tests.group_tests import blus, rows_to_omit
+from hetnb.detect.more_tests._group_tests import rows_to_omit
+from hetnb.detect.more_tests.group_tests import blus
 from hetnb.regression._model import as_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::hetnb.HetnbWarning")

@@ -14,7 +14,7 @@ from records import dataset, fit_of, records
 from scipy import stats
 
 import hetnb as hn
-from hetnb.detect.cook_weisberg.score_plots import direction
+from hetnb.detect.cook_weisberg._score_plots import direction
 from hetnb.regression._model import as_model
 from hetnb.regression._variance_columns import variance_columns
 
@@ -93,7 +93,7 @@ def test_published_vapour_analysis():
     assert_allclose([test.statistic for test in tests], published, atol=5e-4)
 
 
-def test_exact_law_holds_on_the_fitted_values():
+def test_exact_null_holds_on_the_fitted_values():
     """Normal residuals are independent of the fitted values, so those may be treated as fixed."""
     rng = np.random.default_rng(0)
     data = pd.DataFrame(rng.lognormal(size=(9, 3)), columns=list("abc"))
@@ -103,7 +103,7 @@ def test_exact_law_holds_on_the_fitted_values():
     assert stats.kstest(pvalues, "uniform").pvalue > 0.01
 
 
-def test_exact_law_of_a_weighted_fit_is_that_of_the_scaled_rows(gala):
+def test_exact_null_of_a_weighted_fit_is_that_of_the_scaled_rows(gala):
     root = gala["Elevation"] ** -0.5
     scaled = pd.DataFrame({"y": gala["Species"] * root, "one": root, "x": gala["Area"] * root})
     by_hand = hn.cook_weisberg(hn.ols("y ~ 0 + one + x", scaled), gala[["Scruz"]], exact=True)
@@ -119,10 +119,10 @@ def test_exact_result_shows_itself(fit):
     assert "Imhof" in test.plot().axes[0].get_xlabel()
 
 
-def test_exact_law_names_its_approximation_beyond_the_limit():
+def test_exact_null_names_its_approximation_beyond_the_limit():
     sample = hn.simulate("constant", 20_000, rng=0, p=3)
     model = hn.ols(sample.formula, sample.data)
-    with pytest.warns(hn.HetnbWarning, match="exact up to 1,000 rows"):
+    with pytest.warns(hn.HetnbWarning, match="exact up to 1,000 observations"):
         test = hn.cook_weisberg(model, "x1", exact=True)
     assert "moment-matched" in repr(test)
     assert_allclose(test.pvalue, hn.cook_weisberg(model, "x1").pvalue, atol=1e-3)

@@ -90,7 +90,7 @@ def _check_suspects(model: Model, z: Any, order_by: Any, group: Any) -> None:
 
 def _run(name: str, listed: Listed, model: Model, given: dict[str, Any]) -> TestResult:
     if model.n > QUICK_ROWS.get(name, np.inf):
-        raise InputError(f"Too slow for this table beyond {QUICK_ROWS[name]:,} rows.")
+        raise InputError(f"Too slow for this table beyond {QUICK_ROWS[name]:,} observations.")
     takes = inspect.signature(listed.run).parameters
     arguments = {key: value for key, value in given.items() if key in takes}
     return listed.run(model, **arguments, **OPTIONS.get(name, {}))
@@ -111,7 +111,7 @@ def all_tests(
     z : formula, list of names or table, optional
         The columns, for the tests that take them. By default each test uses its own default.
     order_by : str or array, optional
-        The variable, for the tests that sort the rows. By default the fitted values.
+        The variable, for the tests that sort the observations. By default the fitted values.
     group : name, list of names or array, optional
         The groups, for the tests that compare them. By default `order_by`, if that is given.
     rng : int, Generator or None

@@ -9,17 +9,17 @@ from scipy import stats
 
 from hetnb.detect.cook_weisberg.quadratic_forms import (
     EXACT_ROWS,
-    RatioLaw,
+    RatioDistribution,
     exact_spectrum,
     imhof,
     matched_spectrum,
-    ratio_law,
+    ratio_distribution,
 )
 
 
 @pytest.mark.parametrize("top", [1, 2, 7, 500, 1e6])
 @pytest.mark.parametrize("bottom", [1, 3, 997, 1e6])
-def test_imhof_gives_the_f_law_in_both_tails(top, bottom):
+def test_imhof_gives_the_f_distribution_in_both_tails(top, bottom):
     counts = np.array([top, bottom], float)
     for x in (1e-12, 1e-3, 0.5, 0.99, 1, 1.03, 3, 40, 1e3, 1e12):
         weights = np.array([1 / top, -x / bottom])
@@ -48,15 +48,15 @@ def test_two_groups_with_their_own_means(n):
     first = (np.arange(n) < n // 3).astype(float)
     Q = np.linalg.qr(np.column_stack([first, 1 - first]))[0]
     df = n // 3 - 1, n - n // 3 - 1
-    share, ratio = ratio_law(Q, first), ratio_law(Q, first / df[0], (1 - first) / df[1])
+    share, ratio = ratio_distribution(Q, first), ratio_distribution(Q, first / df[0], (1 - first) / df[1])
     assert share.exact == ratio.exact == (n <= EXACT_ROWS) == share.name.startswith("exact")
     for law, truth in [(share, stats.beta(df[0] / 2, df[1] / 2)), (ratio, stats.f(*df))]:
-        rtol = 1e-6 if law.exact else 0.01
+        rtol = 1e-6 if null.exact else 0.01
         assert_allclose(
-            [law.above(truth.isf(1e-8)), law.below(truth.ppf(1e-8))], 1e-8, rtol=rtol
+            [null.above(truth.isf(1e-8)), null.below(truth.ppf(1e-8))], 1e-8, rtol=rtol
         )
-        assert_allclose(truth.cdf(law.quantile(0.95)), 0.95, rtol=rtol / 10)
-        assert (law.above(np.inf), law.below(np.inf), law.above(-1.0)) == (0, 1, 1)
+        assert_allclose(truth.cdf(null.quantile(0.95)), 0.95, rtol=rtol / 10)
+        assert (null.above(np.inf), null.below(np.inf), null.above(-1.0)) == (0, 1, 1)
 
 
 @pytest.mark.parametrize("power", [0, 1, 2])
@@ -67,7 +67,7 @@ def test_matched_eigenvalues_are_close_at_the_limit(power):
     X = np.exp(power * X) if power else X
     Q = np.linalg.qr(np.column_stack([np.ones(EXACT_ROWS), X]))[0]
     exact, matched = (
-        RatioLaw.of(way(Q, X[:, 0])) for way in (exact_spectrum, matched_spectrum)
+        RatioDistribution.of(way(Q, X[:, 0])) for way in (exact_spectrum, matched_spectrum)
     )
     assert_allclose([matched.centre, matched.spread], [exact.centre, exact.spread], rtol=1e-9)
     for p in (0.05, 1e-3, 1e-6):
@@ -80,13 +80,13 @@ def test_memory_is_linear_beyond_the_limit():
     Q = np.linalg.qr(np.random.default_rng(0).normal(size=(n, 3)))[0]
     tracemalloc.start()
     try:
-        assert 0.4 < ratio_law(Q, np.linspace(0, 1, n)).above(0.5) < 0.6
+        assert 0.4 < ratio_distribution(Q, np.linspace(0, 1, n)).above(0.5) < 0.6
         assert tracemalloc.get_traced_memory()[1] < 30 * 8 * n
     finally:
         tracemalloc.stop()
 
 
-def test_a_law_from_given_eigenvalues():
-    law = RatioLaw.of(np.array([0.0, 0, 1, 1]))  # uniform
-    assert_allclose([law.below(0.2), law.quantile(0.7), law.spread**2], [0.2, 0.7, 1 / 12])
-    assert_allclose(law.density(np.linspace(0.1, 0.9, 9)), 1)
+def test_a_distribution_from_given_eigenvalues():
+    null = RatioDistribution.of(np.array([0.0, 0, 1, 1]))  # uniform
+    assert_allclose([null.below(0.2), null.quantile(0.7), null.spread**2], [0.2, 0.7, 1 / 12])
+    assert_allclose(null.density(np.linspace(0.1, 0.9, 9)), 1)
