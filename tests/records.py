@@ -19,8 +19,9 @@ def reference(name):
 
 
 def records(*methods):
-    """The records of classical.json for these methods, as pytest parameters."""
-    chosen = [r for r in reference("classical") if r["method"] in methods]
+    """The records of classical.json and collinear.json for these methods, as pytest parameters."""
+    every = reference("classical") + reference("collinear")
+    chosen = [r for r in every if r["method"] in methods]
     assert chosen, f"no records for {methods}"
     return [pytest.param(record, id=record["id"]) for record in chosen]
 

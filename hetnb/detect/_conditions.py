@@ -73,7 +73,7 @@ def midranks(values: Floats, reach: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class SortedRows:
-    """The observations' positions in ascending `order`, the sorted `values`, and the variable's name."""
+    """Positions in ascending `order`, the sorted `values`, and the variable's name."""
 
     order: Ints
     values: Floats

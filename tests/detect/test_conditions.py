@@ -6,7 +6,14 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import hetnb as hn
-from hetnb.detect._conditions import Normal, informative, log_sizes, midranks, rounding, sort_rows
+from hetnb.detect._conditions import (
+    Normal,
+    informative,
+    log_sizes,
+    midranks,
+    rounding,
+    sort_rows,
+)
 from hetnb.regression._model import as_model
 
 

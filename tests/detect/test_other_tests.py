@@ -210,9 +210,9 @@ def test_large_samples_get_a_named_approximation_or_a_refusal():
             run(name, fit, **options)
 
 
-def test_the_peak_law_has_its_mean_and_its_far_tail():
-    null = peak_law(5000)
-    assert_allclose(null.values @ null.chances, np.sum(1 / np.arange(2, 5001)))
+def test_the_peak_count_has_its_mean_and_its_far_tail():
+    chances = peak_chances(5000)
+    assert_allclose(np.arange(len(chances)) @ chances, np.sum(1 / np.arange(2, 5001)))
     e = np.arange(1.0, 101) * (-1) ** np.arange(100)
     test = hn.peak_test(hn.from_residuals(e, {"x": np.arange(100)}), "x")
     assert_allclose(np.log(test.pvalue), -np.sum(np.log(np.arange(1, 101))))

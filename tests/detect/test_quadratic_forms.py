@@ -1,4 +1,4 @@
-"""Imhof's integral and ratios of quadratic forms, against laws that have closed forms."""
+"""Imhof's integral and ratios of quadratic forms, against distributions that have closed forms."""
 
 import tracemalloc
 
@@ -48,9 +48,12 @@ def test_two_groups_with_their_own_means(n):
     first = (np.arange(n) < n // 3).astype(float)
     Q = np.linalg.qr(np.column_stack([first, 1 - first]))[0]
     df = n // 3 - 1, n - n // 3 - 1
-    share, ratio = ratio_distribution(Q, first), ratio_distribution(Q, first / df[0], (1 - first) / df[1])
+    share, ratio = (
+        ratio_distribution(Q, first),
+        ratio_distribution(Q, first / df[0], (1 - first) / df[1]),
+    )
     assert share.exact == ratio.exact == (n <= EXACT_ROWS) == share.name.startswith("exact")
-    for law, truth in [(share, stats.beta(df[0] / 2, df[1] / 2)), (ratio, stats.f(*df))]:
+    for null, truth in [(share, stats.beta(df[0] / 2, df[1] / 2)), (ratio, stats.f(*df))]:
         rtol = 1e-6 if null.exact else 0.01
         assert_allclose(
             [null.above(truth.isf(1e-8)), null.below(truth.ppf(1e-8))], 1e-8, rtol=rtol

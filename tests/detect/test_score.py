@@ -1,7 +1,7 @@
 """Cook and Weisberg's test and plots, and Anscombe's and Bickel's tests.
 
-The records are in reference/classical.json: car::ncvTest and skedastic run in R, and the exact
-law, Bickel's test and the plots computed there from their formulas.
+The records are in reference/classical.json and collinear.json: car::ncvTest and skedastic run in
+R, and the exact p-value, Bickel's test and the plots computed there from their formulas.
 """
 
 from dataclasses import replace
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from records import dataset, fit_of, records
+from records import dataset, fit_of, records, reference
 from scipy import stats
 
 import hetnb as hn
@@ -91,6 +91,15 @@ def test_published_vapour_analysis():
     ]
     published = [10.299, 9.283, 2.791 / 2, 0.010, 0.000]
     assert_allclose([test.statistic for test in tests], published, atol=5e-4)
+
+
+def test_each_kind_of_check_on_the_vapour_tables_is_also_made_on_data_that_ships():
+    absent, present = set(), set()
+    for record in reference("classical") + reference("collinear"):
+        options = record["options"]
+        kind = record["method"], *sorted(options), options.get("form"), options.get("variance")
+        (absent if record["dataset"] in ("gas_vapour", "sniffer") else present).add(kind)
+    assert absent and absent <= present
 
 
 def test_exact_null_holds_on_the_fitted_values():

@@ -25,7 +25,7 @@ analyse <- function(name, path, formula, pair) {
   test <- car::ncvTest(m)
   add("ncvTest", none, "ncvTest(m)", list(statistic = test$ChiSquare, df = 1, p_value = test$p))
   both <- paste("~", pair[1], "+", pair[2])
-  logs <- sprintf("~ log(%s) + log(%s)", pair[1], pair[2])
+  logs <- sprintf("~ log(%s + 1) + log(%s + 1)", pair[1], pair[2])
   for (z in c(paste("~", pair), both, logs, sub(".* ~", "~", formula))) {
     test <- car::ncvTest(m, as.formula(z, env = globalenv()))
     values <- list(statistic = test$ChiSquare, df = test$Df, p_value = test$p)
@@ -59,7 +59,10 @@ analyse <- function(name, path, formula, pair) {
   ))
 }
 
-analyse("Boston", "../data/Boston.csv", "medv ~ rad + tax + nox + indus", c("rad", "tax"))
+analyse(
+  "Salaries", "../../hetnb/data/files/gpl/Salaries.csv",
+  "log(salary) ~ rank + yrs.since.phd + yrs.service", c("yrs.since.phd", "yrs.service")
+)
 analyse(
   "hprice1", "../../hetnb/data/files/mit/hprice1.csv",
   "price ~ assess + sqrft + bdrms + lotsize", c("assess", "sqrft")

@@ -174,7 +174,7 @@ def wilcox_keselman(
         pvalue=null.pvalue(statistic),
         nobs=seen.n,
         table=table,
-        caution="Its p-value is a large-sample approximation: in a small one it rejects too seldom.",
+        caution="Its p-value is a large-sample approximation: in a small one it seldom rejects.",
         _law=null,
         _steps=[
             f"The {quantile:g} less the {1 - quantile:g} quantile slope, with its standard error "
