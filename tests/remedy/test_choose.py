@@ -167,3 +167,14 @@ def test_the_advice_owns_up_to_a_retest_that_rejects_at_the_usual_level():
             assert not (rejects and "no sign" in choice.advice)
             seen.add(rejects)
     assert seen == {True, False}
+
+
+def test_the_jacobian_puts_a_power_on_the_box_cox_profile():
+    fit = hn.ols("Species ~ Elevation + Adjacent", hn.datasets.load("gala"))
+    rise = np.diff(hn.remedies(fit, ["Elevation"]).table.loc[["ols", "transform"], "loglik"])
+    assert_allclose(rise, np.diff(hn.box_cox(fit).profile([1, 1 / 3])["loglik"]))
+
+
+def test_a_weighting_writes_the_call_that_fits_it():
+    fit = hn.ols("Species ~ Elevation + Adjacent", hn.datasets.load("gala"))
+    assert "hn.fgls(fit, ['Elevation'], form='power')" in hn.remedies(fit, ["Elevation"]).code

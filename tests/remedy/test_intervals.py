@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import hetnb as hn
+from hetnb.regression._model import as_model
+from hetnb.remedy.intervals._held_out import fold_band, shuffled
 
 GALA = hn.datasets.load("gala")
 FIT = hn.ols("Species ~ Elevation + Adjacent", GALA)
@@ -140,3 +142,21 @@ def test_missing_groups_and_responses_are_reported():
 def test_a_small_split_shows_only_the_coverages_that_it_can_give():
     shown = repr(hn.conformal(FIT, rng=0))
     assert "inf" not in shown and "at most 0.937" in " ".join(shown.split())
+
+
+def test_sorting_the_table_does_not_change_the_folds():
+    model = as_model(hn.ols("Species ~ Elevation + Adjacent", hn.datasets.load("gala")))
+    upside_down = model.take(np.arange(30)[::-1])
+    first, second = (
+        m.rows[shuffled(m, np.random.default_rng(0))] for m in (model, upside_down)
+    )
+    assert first.equals(second)
+
+
+def test_a_fold_is_predicted_as_by_starting_afresh():
+    gala, fold = hn.datasets.load("gala"), np.arange(0, 30, 5)
+    whole, rest = (
+        hn.fgls(hn.ols("Species ~ Elevation + Adjacent", table), "Elevation", form="power")
+        for table in (gala, gala.drop(index=fold))
+    )
+    assert_allclose(fold_band(whole, fold, 0.95), rest.predict(gala.loc[fold]), rtol=1e-6)

@@ -12,6 +12,10 @@ from numpy.testing import assert_allclose
 from records import fit_of, records
 
 import hetnb as hn
+from hetnb.regression._model import as_model
+from hetnb.remedy.transformations._back_transform import undo_response
+from hetnb.remedy.transformations._powers import transformed
+from hetnb.remedy.transformations.ladder import RUNGS
 
 GALA = hn.datasets.load("gala")
 TREES = hn.datasets.load("trees")
@@ -174,3 +178,33 @@ def test_a_response_quoted_for_statsmodels_is_a_column(quoted):
     assert_allclose(hn.coverage_by_group(theirs).table, hn.coverage_by_group(ours).table)
     assert hn.remedies(theirs).recommended == hn.remedies(ours).recommended == "transform"
     assert hn.box_cox(theirs).fit.formula == hn.box_cox(ours).fit.formula
+
+
+@pytest.mark.parametrize("power", [*RUNGS, 0.25, -0.7])
+def test_a_refit_agrees_with_its_own_formula(power):
+    gala = hn.datasets.load("gala")
+    ours = transformed(as_model(hn.ols("Species ~ Elevation + Adjacent", gala)), power, shift=1)
+    assert_allclose(ours.solution.coef, hn.ols(ours.formula, gala).coef)
+
+
+@pytest.mark.parametrize(
+    "response",
+    [
+        "log(Species/Area + 1, base = 2)",
+        "I((Species^0.3 - 1)/0.3)",
+        "I(-100/sqrt(Species))",
+        "log(Species/(500 - Species))",
+        "asin(sqrt(Species/max(Species)))",
+        "scale(log10(Species))",
+    ],
+)
+def test_undoing_the_observed_response_gives_back_its_column(response):
+    gala = hn.datasets.load("gala")
+    model = as_model(hn.ols(f"{response} ~ Elevation", gala))
+    truth = pd.DataFrame({"fit": model.y, "lower": model.y, "upper": model.y})
+    assert_allclose(undo_response(model, truth, gala, "Species")["median"], gala["Species"])
+
+
+def test_a_rounded_response_cannot_be_undone():
+    with pytest.raises(hn.InputError, match="cannot be solved"):
+        hn.predict_original(hn.ols("round(Species/10) ~ Elevation", hn.datasets.load("gala")))

@@ -13,10 +13,10 @@ from hetnb.formula.design import Design, Term
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel
 from hetnb.formula.syntax import Node, backquote
-from hetnb.remedy.transformations.box_cox import box_cox
+from hetnb.remedy.transformations._box_cox import box_cox
 from hetnb.remedy.weights._fgls import fgls
 from hetnb.remedy.intervals._held_out import fold_band
-from hetnb.remedy.transformations.ladder import positive_response, response_tree, transformed
+from hetnb.remedy.transformations._powers import positive_response, response_tree, transformed
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +72,7 @@ class Transformation(Candidate):
         return Fit.of(transformed(model if keep is None else model.take(keep), self.power))
 
     def band(self, fit: Fit, model: LinearModel, coverage: float, fold: Ints) -> Floats:
+        # The power was chosen from the data, so each fold chooses its own.
         power = box_cox(model.take(np.delete(np.arange(model.n), fold))).rounded
         band = fold_band(Fit.of(transformed(model, power)), fold, coverage)
         with np.errstate(divide="ignore", over="ignore"):
@@ -105,7 +106,9 @@ def transformation(model: LinearModel, sample: LinearModel) -> Transformation:
         return Transformation("a power of the response", 1, str(error))
 
 
-FORMS = {  # key: the form, and the variance in words
+# Each key has a form, and the variance in words. The order breaks ties: first the easiest to
+# explain, and last those that can turn negative or follow noise.
+FORMS = {
     "groups": ("groups", "one variance for each level of {}"),
     "power": ("power", "a variance that is a power of {}"),
     "exp": ("exp", "a variance that is exponential in {}"),

@@ -14,9 +14,9 @@ from hetnb.base.errors import collecting, keeps_warnings, warn
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import as_model
 from hetnb.regression._variance_columns import variance_columns
+from hetnb.remedy.choosing._advice import recommend
+from hetnb.remedy.choosing._judging import FOLDS, Comparison, JudgedRemedy
 from hetnb.remedy.choosing._candidates import Candidate, transformation, weightings
-from hetnb.remedy.choosing.comparing import FOLDS, JudgedRemedy, Field
-from hetnb.remedy.choosing.comparing import recommend
 from hetnb.remedy.weights._fit import VarianceFit
 
 
@@ -25,12 +25,14 @@ class _Fits(Mapping[str, Fit]):
 
     def __init__(self, entries: dict[str, JudgedRemedy]) -> None:
         self._entries = {key: entry for key, entry in entries.items() if entry.fit}
-        self._made = {k: e.fit for k, e in entries.items() if e.fit and e.field.keep is None}
+        self._made = {
+            k: e.fit for k, e in entries.items() if e.fit and e.comparison.keep is None
+        }
 
     def __getitem__(self, key: str) -> Fit:
         if key not in self._made:
             entry = self._entries[key]
-            self._made[key] = entry.candidate.fit(entry.field.whole)
+            self._made[key] = entry.candidate.fit(entry.comparison.whole)
         return self._made[key]
 
     def __contains__(self, key: object) -> bool:
@@ -46,7 +48,7 @@ class _Fits(Mapping[str, Fit]):
         return f"Fits for {in_words(map(repr, self), 20)}"
 
 
-def _scores(entry: JudgedRemedy) -> dict[str, Any]:
+def _figures(entry: JudgedRemedy) -> dict[str, Any]:
     counts = entry.held_out[0]
     overall = {} if counts is None else counts.iloc[-1].to_dict()
     return {
@@ -64,7 +66,7 @@ def _scores(entry: JudgedRemedy) -> dict[str, Any]:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Remedies(Result):
-    """Remedies for unequal variance, compared.
+    """Remedies for heteroscedasticity, compared.
 
     Attributes
     ----------
@@ -88,7 +90,7 @@ class Remedies(Result):
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row a candidate, as the printed result explains, with the reason if it fails."""
-        return pd.DataFrame([_scores(e) for e in self._entries.values()], list(self._entries))
+        return pd.DataFrame([_figures(e) for e in self._entries.values()], list(self._entries))
 
     @property
     def coef(self) -> pd.DataFrame:
@@ -100,7 +102,7 @@ class Remedies(Result):
         """Their standard errors: robust for "hc3", and else trusting the candidate."""
         errors = pd.DataFrame({key: e.fit.se for key, e in self._entries.items() if e.fit})
         with collecting(quiet=True):
-            robust = Fit.of(self._entries["ols"].field.model).vcov("HC3")
+            robust = Fit.of(self._entries["ols"].comparison.model).vcov("HC3")
         return errors.assign(hc3=np.sqrt(np.diag(robust)))
 
     def to_frame(self) -> pd.DataFrame:
@@ -110,7 +112,7 @@ class Remedies(Result):
     def _estimates(self, most: int = 4) -> list[Block]:
         """'coef (se)', for the first few slopes."""
         coef, se = self.coef, self.se
-        first = int(self._entries["ols"].field.model.design.intercept and len(coef) > most)
+        first = int(self._entries["ols"].comparison.model.design.intercept and len(coef) > most)
         shown = range(first, min(first + most, len(coef)))
         cells = [
             [f"{number(b)} ({number(s)})" for b, s in zip(coef.iloc[j], se.iloc[j])]
@@ -122,21 +124,21 @@ class Remedies(Result):
         return [f"{note}{rest}:", table]
 
     def _legend(self) -> str:
-        field, power = self._entries["ols"].field, self._entries["transform"]
+        comparison, power = self._entries["ols"].comparison, self._entries["transform"]
         text = (
-            f"bic: lower is better. retest: the p-value for leftover unequal variance. coverage, "
-            f"worst and width: of {100 * field.coverage:g}% prediction intervals in {FOLDS}-fold "
-            f"cross-validation; worst is the lowest of {len(field.groups[2])} groups by "
-            f"{field.groups[0]}. gain: the most that the weights cut a slope's standard error. "
-            f"passes: it fits without a warning, and neither check rejects at {field.level:g}. "
+            f"bic: lower is better. retest: the p-value for leftover heteroscedasticity. coverage, "
+            f"worst and width: of {100 * comparison.coverage:g}% prediction intervals in {FOLDS}-fold "
+            f"cross-validation; worst is the lowest of {len(comparison.groups[2])} groups by "
+            f"{comparison.groups[0]}. gain: the most that the weights cut a slope's standard error. "
+            f"passes: it fits without a warning, and neither check rejects at {comparison.level:g}. "
             "hc3 changes only the standard errors of ols, and they hold whatever the variance."
         )
         if power.fit:
             text += f" transform is {power.candidate.words}, with coefficients on that scale."
-        if field.keep is not None:
+        if comparison.keep is not None:
             text += (
                 f" All figures are from a seeded sample of {self.nobs:,} of the "
-                f"{field.whole.n:,} rows; .fits uses every row."
+                f"{comparison.whole.n:,} rows; .fits uses every row."
             )
         return text
 
@@ -154,7 +156,7 @@ class Remedies(Result):
             f"{in_words(keys.index, 20)}{'' if keys.index[0] in fitted else ' (no fit)'}: {reason}"
             for reason, keys in faults.groupby(faults, sort=False)
         ]
-        title = Heading(f"Remedies for {self._entries['ols'].field.whole.formula}")
+        title = Heading(f"Remedies for {self._entries['ols'].comparison.whole.formula}")
         verdict: list[Block] = [
             Heading(f"Recommended: {self.recommended}"),
             self.advice,
@@ -203,21 +205,27 @@ def remedies(
         warn("The estimated weights were set aside. In the code, fit is the fit without them.")
         base = model.variance._job.base
     seen, Z = variance_columns(base.linear("Comparing remedies"), z)
-    field = Field.of(seen, Z, *settings)
+    comparison = Comparison.of(seen, Z, *settings)
     with collecting(quiet=True):
-        others = {**weightings(seen, z, Z), "transform": transformation(seen, field.model)}
-    entries = dict.fromkeys(["ols", "hc3"], JudgedRemedy.of(Candidate("the original fit"), field))
-    entries |= {key: JudgedRemedy.of(candidate, field) for key, candidate in others.items()}
+        others = {**weightings(seen, z, Z), "transform": transformation(seen, comparison.model)}
+    entries = dict.fromkeys(
+        ["ols", "hc3"], JudgedRemedy.of(Candidate("the original fit"), comparison)
+    )
+    entries |= {
+        key: JudgedRemedy.of(candidate, comparison) for key, candidate in others.items()
+    }
     if type(model).__module__.startswith("statsmodels"):
         advice = recommend(entries, 'fit.get_robustcov_results("HC3").summary()')
     else:
         advice = recommend(entries)
-    sampled = f" (judged on a sample of {field.model.n:,} rows)" * (field.keep is not None)
+    sampled = f" (judged on a sample of {comparison.model.n:,} rows)" * (
+        comparison.keep is not None
+    )
     return Remedies(
         recommended=advice.key,
         advice=f"{advice.text.removesuffix('.')}{sampled}.",
         code=advice.code,
         fits=_Fits(entries),
-        nobs=field.model.n,
+        nobs=comparison.model.n,
         _entries=entries,
     )

@@ -1,4 +1,4 @@
-"""Judge an interval on rows that had no part in making it."""
+"""Refit without some observations, variance model included, and predict them."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,12 +15,15 @@ from hetnb.regression._from_formula import one_column
 from hetnb.regression._model import LinearModel, as_model
 from hetnb.regression._new_rows import NewRows, new_weights
 from hetnb.regression.prediction import mean_at
-from hetnb.remedy.transformations.ladder import response_tree
+from hetnb.remedy.transformations._powers import response_tree
 from hetnb.remedy.weights._fit import VarianceFit
 
 
 def shuffled(model: LinearModel, rng: np.random.Generator, Z: Floats | None = None) -> Ints:
-    """The rows in a random order that does not depend on their given order, or on units."""
+    """The rows in a random order that does not depend on their given order, or on units.
+
+    Sorting a file must not change the folds, so the rows are first ordered by what they hold.
+    """
     columns = [model.y, *model.design.matrix.T, *([] if Z is None else Z.T)]
     columns += [extra for extra in (model.offset, model.weights) if extra is not None]
     key = np.zeros(model.n)
@@ -29,11 +32,6 @@ def shuffled(model: LinearModel, rng: np.random.Generator, Z: Floats | None = No
         if high - low > 1e-12 * abs(high):
             key += (column - low) * (share / (high - low))
     return np.argsort(key)[rng.permutation(model.n)]
-
-
-def deal(order: Ints, count: int) -> list[Ints]:
-    """These rows, dealt like cards into folds."""
-    return [order[start::count] for start in range(min(count, len(order)))]
 
 
 def as_fit(model: Any, method: str) -> Fit:
