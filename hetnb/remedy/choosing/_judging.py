@@ -28,7 +28,7 @@ from hetnb.remedy.intervals.coverage import tally
 from hetnb.remedy.weights._fit import VarianceFit
 from hetnb.remedy.weights.likelihood import log_likelihood
 from hetnb.remedy.weights.likelihood import standardise
-from hetnb.remedy.weights.retest import unfitted_test
+from hetnb.remedy.weights._retest import unfitted_test
 from typing import TypeVar
 import numpy as np
 import pandas as pd

@@ -1,4 +1,7 @@
-"""Make z again: for new rows, for some of the old ones, and whenever the fitted values move."""
+"""Make z again: for new rows, for some of the old ones, and whenever the fitted values move.
+
+Likelihood's default z is the fitted values: one parameter, which has little room to run away.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self

@@ -1,4 +1,8 @@
-"""One step, iteration and likelihood under one roof, with every way of failing reported."""
+"""Estimate a variance form in one step, by iteration or by likelihood.
+
+Weights w that were known beforehand stay: Var(y) = sigma² g / w. No usable answer is an error. A
+doubtful one gets a note, which becomes a warning if its round is the last.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

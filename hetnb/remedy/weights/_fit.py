@@ -20,7 +20,7 @@ from hetnb.remedy.weights._covariates import without_aliases
 from hetnb.remedy.weights._estimation import Job, deciding_rows, settle, undetermined
 from hetnb.remedy.weights._fitted_variance import FittedVariance
 from hetnb.remedy.weights.likelihood import log_likelihood
-from hetnb.remedy.weights.retest import unfitted_test
+from hetnb.remedy.weights._retest import unfitted_test
 from hetnb.remedy.weights.likelihood import standardise
 
 if TYPE_CHECKING:

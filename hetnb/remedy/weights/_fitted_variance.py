@@ -1,4 +1,7 @@
-"""Its parameters with their standard errors, and its value at any row."""
+"""A fitted variance function: its parameters, their standard errors, and its value anywhere.
+
+The table shows log sigma², which stays in range where sigma² does not, as when z is a year.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -13,8 +13,7 @@ from hetnb.base.errors import InputError, listing
 from hetnb.formula.design import Design
 
 if TYPE_CHECKING:
-    from hetnb.remedy.weights.likelihood import Likelihood
-    from hetnb.remedy.weights.likelihood import Search
+    from hetnb.remedy.weights.likelihood import Likelihood, Search
 
 
 Parameters: TypeAlias = dict[str, tuple[float, float, float]]
@@ -162,7 +161,7 @@ def variance_form(form: _Form) -> _Form:
 def listed_forms() -> dict[str, VarianceForm]:
     """Every form in the modules named *_forms, by name."""
     for module in pkgutil.iter_modules(import_module("hetnb.remedy.weights").__path__):
-        if module.name.endswith("_forms") and not module.name.startswith("_"):
+        if module.name.endswith("_forms"):
             import_module(f"hetnb.remedy.weights.{module.name}")
     return dict(sorted(_FORMS.items()))
 
