@@ -19,7 +19,7 @@ from .detect._white import white as white
 from .detect.cook_weisberg._anscombe_bickel import anscombe as anscombe
 from .detect.cook_weisberg._anscombe_bickel import bickel as bickel
 from .detect.cook_weisberg._score_plots import cook_weisberg_plot as cook_weisberg_plot
-from .detect.cook_weisberg.score_test import cook_weisberg as cook_weisberg
+from .detect.cook_weisberg._score_test import cook_weisberg as cook_weisberg
 from .detect.more_tests._battery import all_tests as all_tests
 from .detect.more_tests._diblasi_bowman import diblasi_bowman as diblasi_bowman
 from .detect.more_tests._group_tests import bamset as bamset

@@ -14,7 +14,7 @@ from hetnb.base.results import TestResult
 from hetnb.detect._breusch_pagan import breusch_pagan
 from hetnb.detect._white import white
 from hetnb.detect.auxiliary import SideBySide
-from hetnb.detect.cook_weisberg.score_test import cook_weisberg
+from hetnb.detect.cook_weisberg._score_test import cook_weisberg
 from hetnb.drivers.identify._result import Identification
 from hetnb.formula.design import Design, Term
 from hetnb.regression._fit import Fit
