@@ -1,7 +1,9 @@
 """Anscombe's and Bickel's tests for any linear model: their arguments, refusals and results."""
 
 from typing import Any
+
 import numpy as np
+
 from hetnb.base.arguments import Floats, check_choice
 from hetnb.base.display import number
 from hetnb.base.distributions import Textbook, check_alternative
@@ -10,12 +12,12 @@ from hetnb.base.results import TestResult
 from hetnb.detect._conditions import NEEDS_MANY, NEEDS_NORMAL, refuse_estimated, rounding
 from hetnb.detect._registry import variance_test
 from hetnb.detect.breusch_pagan import scaled_squares
-from hetnb.regression._model import LinearModel, as_model
 from hetnb.detect.cook_weisberg.anscombe_bickel import (
+    capped_squares,
     centred_fitted,
     studentised_deviate,
-    capped_squares,
 )
+from hetnb.regression._model import LinearModel, as_model
 
 
 def _prepared(model: Any, name: str) -> tuple[LinearModel, Floats]:

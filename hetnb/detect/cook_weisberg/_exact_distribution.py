@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import ClassVar
+
 import numpy as np
+
 from hetnb.base.display import Block, number, p_text
 from hetnb.base.distributions import NullDistribution
 from hetnb.base.errors import InputError, warn
 from hetnb.detect.auxiliary import AuxiliaryTest
 from hetnb.detect.breusch_pagan import scaled_squares
+from hetnb.detect.cook_weisberg.exact_distribution import both_tails, root_constants
 from hetnb.detect.cook_weisberg.quadratic_forms import (
     EXACT_ROWS,
     RatioDistribution,
@@ -17,7 +20,6 @@ from hetnb.detect.cook_weisberg.quadratic_forms import (
 )
 from hetnb.formula.design import Design
 from hetnb.regression._model import Model
-from hetnb.detect.cook_weisberg.exact_distribution import root_constants, both_tails
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,18 +2,20 @@
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
+
 import numpy as np
+
 from hetnb.base.arguments import Floats, check_choice
 from hetnb.base.display import number, p_text
 from hetnb.base.errors import InputError, name_rows, warn
 from hetnb.detect._breusch_pagan import score_test
 from hetnb.detect.auxiliary import SideBySide
 from hetnb.detect.breusch_pagan import scaled_squares
+from hetnb.detect.cook_weisberg.score_plots import wedge_points
 from hetnb.formula.design import Design
 from hetnb.regression._model import LinearModel, Model, as_model
 from hetnb.regression._variance_columns import variance_columns
 from hetnb.regression.least_squares import least_squares
-from hetnb.detect.cook_weisberg.score_plots import wedge_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,12 +1,13 @@
 """Cook and Weisberg's score test for any model: its arguments and its R call."""
 
 from typing import Any
+
 from hetnb.detect._breusch_pagan import bptest_call, score_test
 from hetnb.detect._registry import variance_test
 from hetnb.detect.auxiliary import AuxiliaryTest, on_columns, r_formula
+from hetnb.detect.cook_weisberg._exact_distribution import with_exact_pvalue
 from hetnb.regression._model import LinearModel, as_model
 from hetnb.regression._variance_columns import variance_columns
-from hetnb.detect.cook_weisberg._exact_distribution import with_exact_pvalue
 
 
 @variance_test("auxiliary regression", "normal errors whose variance follows the mean")

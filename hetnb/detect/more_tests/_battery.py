@@ -11,12 +11,12 @@ import pandas as pd
 from hetnb.base.arguments import check_rng
 from hetnb.base.display import Block, Heading, Result, in_words, p_text
 from hetnb.base.errors import InputError, collecting, keeps_warnings, warn
-from hetnb.regression.multiple_testing import holm
 from hetnb.base.results import TestResult
-from hetnb.detect.more_tests._grouping import crossed, group_columns
 from hetnb.detect._registry import Listed, listed_tests
+from hetnb.detect.more_tests._grouping import crossed, group_columns
 from hetnb.regression._model import Model, as_model
 from hetnb.regression._variance_columns import ordering, variance_columns
+from hetnb.regression.multiple_testing import holm
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -3,19 +3,21 @@
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
+
 import numpy as np
+
 from hetnb.base.arguments import Floats
 from hetnb.base.display import number
 from hetnb.base.distributions import NullDistribution
 from hetnb.base.errors import InputError
 from hetnb.base.results import TestResult
-from hetnb.detect._conditions import informative, costly_null, refuse_estimated, rounding
+from hetnb.detect._conditions import costly_null, informative, refuse_estimated, rounding
 from hetnb.detect._registry import variance_test
 from hetnb.detect.auxiliary import on_columns
 from hetnb.detect.cook_weisberg.quadratic_forms import solve_quantile
+from hetnb.detect.more_tests.diblasi_bowman import matched_tail, root_sizes, smoother
 from hetnb.regression._model import as_model
 from hetnb.regression._variance_columns import variance_columns
-from hetnb.detect.more_tests.diblasi_bowman import root_sizes, smoother, matched_tail
 
 
 @dataclass(frozen=True, eq=False)

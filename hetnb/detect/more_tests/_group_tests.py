@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 from typing import Any
+
 import numpy as np
 import pandas as pd
+
 from hetnb.base.arguments import Floats, Ints, check_choice, check_count
 from hetnb.base.display import Block, number
 from hetnb.base.distributions import Textbook
@@ -12,13 +14,13 @@ from hetnb.base.results import TestResult
 from hetnb.detect._conditions import NEEDS_MANY, NEEDS_NORMAL, midranks, rounding, sort_rows
 from hetnb.detect._registry import variance_test
 from hetnb.detect.more_tests._grouping import GroupedResiduals, grouped
-from hetnb.regression._model import as_model
 from hetnb.detect.more_tests.group_tests import (
-    mean_squares,
     bartlett_statistic,
-    half_normal_quantiles,
     blus,
+    half_normal_quantiles,
+    mean_squares,
 )
+from hetnb.regression._model import as_model
 
 
 def _result(

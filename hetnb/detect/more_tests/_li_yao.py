@@ -1,7 +1,9 @@
 """Li and Yao's test for any model."""
 
 from typing import Any
+
 import numpy as np
+
 from hetnb.base.arguments import check_choice
 from hetnb.base.display import number
 from hetnb.base.results import TestResult
@@ -14,8 +16,8 @@ from hetnb.detect._conditions import (
 )
 from hetnb.detect._registry import variance_test
 from hetnb.detect.breusch_pagan import scaled_squares
+from hetnb.detect.more_tests.li_yao import log_ratio, variation
 from hetnb.regression._model import as_model
-from hetnb.detect.more_tests.li_yao import variation, log_ratio
 
 
 @variance_test("no covariates", "very many predictors, or a driver that nobody measured")

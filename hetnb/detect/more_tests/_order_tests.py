@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
+
 import numpy as np
 from scipy.optimize import brentq
+
 from hetnb.base.arguments import Floats, check_count, check_rng
 from hetnb.base.display import number
 from hetnb.base.distributions import NullDistribution
@@ -14,23 +16,23 @@ from hetnb.detect._conditions import (
     NEEDS_MANY,
     Normal,
     SortedRows,
-    midranks,
     costly_null,
+    midranks,
     rounding,
     sort_rows,
     tail_for,
 )
 from hetnb.detect._registry import variance_test
 from hetnb.detect.breusch_pagan import scaled_squares
-from hetnb.regression._model import Model, as_model
-from hetnb.regression.multiple_testing import Simulated
 from hetnb.detect.more_tests.order_tests import (
     count_peaks,
-    rank_distance,
-    widest_swing,
     peak_chances,
     rank_chances,
+    rank_distance,
+    widest_swing,
 )
+from hetnb.regression._model import Model, as_model
+from hetnb.regression.multiple_testing import Simulated
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from numbers import Real
 from typing import Any
+
 import numpy as np
+
 from hetnb.base.arguments import Floats, check_choice, check_share
 from hetnb.base.display import number
 from hetnb.base.errors import InputError
@@ -24,9 +26,9 @@ from hetnb.detect.cook_weisberg.quadratic_forms import (
     ratio_distribution,
     spectrum,
 )
+from hetnb.detect.more_tests.ratio_tests import cosine_ramp, ratio_statistic
 from hetnb.regression._model import LinearModel, as_model
 from hetnb.regression.least_squares import least_squares
-from hetnb.detect.more_tests.ratio_tests import ratio_statistic, cosine_ramp
 
 
 class _Ratio:

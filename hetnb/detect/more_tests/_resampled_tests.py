@@ -6,7 +6,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from numbers import Real
 from typing import Any
+
 import numpy as np
+
 from hetnb.base.arguments import Floats, check_choice, check_count, check_rng, check_vector
 from hetnb.base.display import number
 from hetnb.base.errors import InputError, collecting, keeps_warnings, listing, warn
@@ -15,10 +17,10 @@ from hetnb.base.results import TestResult
 from hetnb.data.scenarios import noise
 from hetnb.detect._conditions import STATISTIC_ONLY, refuse_estimated
 from hetnb.detect._registry import listed_tests
+from hetnb.detect.more_tests.resampled_tests import null_residuals
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel, as_model
 from hetnb.regression.multiple_testing import Simulated
-from hetnb.detect.more_tests.resampled_tests import null_residuals
 
 
 def _errors(model: LinearModel, errors: Any, rng: np.random.Generator) -> Callable[[], Floats]:

@@ -1,7 +1,9 @@
 """Glejser's, Harvey's, Verbyla's and Simonoff and Tsai's tests for any model."""
 
 from typing import Any
+
 import numpy as np
+
 from hetnb.base.arguments import Floats
 from hetnb.base.display import number
 from hetnb.base.distributions import Textbook
@@ -11,14 +13,14 @@ from hetnb.detect._conditions import NEEDS_MANY, NEEDS_NORMAL, informative, log_
 from hetnb.detect._registry import variance_test
 from hetnb.detect.auxiliary import AuxiliaryTest, auxiliary, chi_square_test, on_columns
 from hetnb.detect.breusch_pagan import scaled_squares
+from hetnb.detect.more_tests.size_regressions import (
+    VARIANCE_OF_LOG,
+    squares_covariance,
+    variance_of_absolute,
+)
 from hetnb.formula.design import Design
 from hetnb.regression._model import Model, as_model
 from hetnb.regression._variance_columns import variance_columns
-from hetnb.detect.more_tests.size_regressions import (
-    variance_of_absolute,
-    VARIANCE_OF_LOG,
-    squares_covariance,
-)
 
 
 @variance_test("auxiliary regression", "a standard deviation that is linear in the predictors")

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
+
 from hetnb.base.arguments import Floats, check_count, check_rng, check_share
 from hetnb.base.display import Block
 from hetnb.base.distributions import NullDistribution
@@ -14,11 +16,11 @@ from hetnb.base.results import TestResult
 from hetnb.detect._conditions import refuse_estimated
 from hetnb.detect._registry import variance_test
 from hetnb.detect.auxiliary import SideBySide, on_columns
+from hetnb.detect.more_tests.wilcox_keselman import quantile_lines
 from hetnb.regression._model import as_model
 from hetnb.regression._variance_columns import variance_columns
 from hetnb.regression.least_squares import least_squares
 from hetnb.regression.multiple_testing import holm
-from hetnb.detect.more_tests.wilcox_keselman import quantile_lines
 
 
 def slope_gaps(Q: Floats, e: Floats, quantile: float, counts: Floats) -> Floats:
