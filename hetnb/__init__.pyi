@@ -45,12 +45,12 @@ from .detect.more_tests._wilcox_keselman import wilcox_keselman as wilcox_keselm
 from .drivers.identify._identify import identify as identify
 from .drivers.information_ratio._information_ratio import information_ratio as information_ratio
 from .drivers.information_ratio._per_covariate import per_covariate_tests as per_covariate_tests
-from .drivers.subset_scan._scan import subset_scan as subset_scan
-from .drivers.subset_scan._split import scan_split as scan_split
-from .drivers.subset_scan.comparators import modified_breusch_pagan as modified_breusch_pagan
-from .drivers.subset_scan.comparators import (
+from .drivers.subset_scan._comparators import modified_breusch_pagan as modified_breusch_pagan
+from .drivers.subset_scan._comparators import (
     modified_goldfeld_quandt as modified_goldfeld_quandt,
 )
+from .drivers.subset_scan._scan import subset_scan as subset_scan
+from .drivers.subset_scan._split import scan_split as scan_split
 from .io.read import read as read
 from .outliers._forward_search import forward_search as forward_search
 from .regression._fit import Fit as Fit

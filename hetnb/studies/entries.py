@@ -15,11 +15,11 @@ from hetnb.detect._registry import listed_tests
 from hetnb.drivers.identify._identify import identify
 from hetnb.drivers.information_ratio._information_ratio import information_ratio
 from hetnb.drivers.information_ratio._per_covariate import per_covariate_tests
-from hetnb.drivers.subset_scan._scan import subset_scan
-from hetnb.drivers.subset_scan.comparators import (
+from hetnb.drivers.subset_scan._comparators import (
     modified_breusch_pagan,
     modified_goldfeld_quandt,
 )
+from hetnb.drivers.subset_scan._scan import subset_scan
 
 
 def all_methods() -> dict[str, Callable[..., Any]]:

@@ -11,7 +11,7 @@ from hetnb.base.arguments import check_count, check_level, check_rng
 from hetnb.base.display import in_words
 from hetnb.base.errors import InputError, collecting, warn
 from hetnb.base.progress import Progress, tracking
-from hetnb.drivers.subset_scan.inclusion_rates import count_threads
+from hetnb.drivers.subset_scan._tally import count_threads
 from hetnb.studies.cache import Cache, check_key, fingerprints, open_cache
 from hetnb.studies.entries import StudyEntry, read_entries
 from hetnb.studies.measures import summarise

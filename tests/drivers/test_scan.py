@@ -2,7 +2,7 @@
 
 import pickle
 import threading
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import hetnb as hn
+from hetnb.drivers.subset_scan import _moments
 from hetnb.drivers.subset_scan import inclusion_rates as scan_resampling
-from hetnb.drivers.subset_scan import null_distributions as scan_laws
 from hetnb.drivers.subset_scan._job import ScanJob
 from hetnb.drivers.subset_scan._splitter import Splitter
 from hetnb.regression._model import as_model
@@ -39,7 +39,7 @@ def fit(data):
 @pytest.mark.parametrize("names", [["a", "b", "c"], ["a", "b", "site"]])
 def test_the_analysis_is_scan_split_repeated(data, fit, null, names, monkeypatch):
     monkeypatch.setattr(scan_resampling, "BLOCK", 1)  # several blocks
-    monkeypatch.setattr(scan_laws, "MOST_CACHED", 500)  # a crowded shelf
+    monkeypatch.setattr(_moments, "MOST_CACHED", 500)  # a crowded shelf
     job = ScanJob(fit, names, null=null, rho=0.4, **QUICK | {"n_splits": 3})
     assert (job.splits.sum(axis=1) == 60).all()
     draws = np.vstack(list(scan_resampling.draw_resamples(150, 39, job.seed)))
@@ -245,3 +245,22 @@ def test_skewed_residuals_alone_get_a_warning(errors):
     samples = [hn.simulate("constant", n=300, p=3, errors=errors, rng=s) for s in range(10)]
     warned = [bool(ScanJob(hn.ols(s.formula, s.data)).warnings) for s in samples]
     assert warned == [errors == "lognormal"] * 10
+
+
+def test_a_job_in_the_background_ends_as_the_direct_call(fit):
+    with ThreadPoolExecutor(1) as background:
+        found = background.submit(ScanJob(fit, **QUICK).run).result()
+    assert found.table.equals(hn.subset_scan(fit, **QUICK).table)
+
+
+def test_a_cancelled_job_reports_no_more_progress(fit):
+    job, heard = ScanJob(fit, **QUICK), []
+
+    def listen(done, total):
+        heard.append(done / total)
+        if done >= total / 2:
+            job.cancel()
+
+    with pytest.raises(CancelledError):
+        job.run(progress=listen)
+    assert heard[-1] == 0.5

@@ -15,7 +15,15 @@ from scipy import stats
 
 import hetnb as hn
 from hetnb.drivers.subset_scan import one_split as plain
-from hetnb.drivers.subset_scan.null_distributions import Hypergeometric, wallenius_moments
+from hetnb.drivers.subset_scan._covariates import ScanCovariates, from_table
+from hetnb.drivers.subset_scan._moments import Hypergeometric, Wallenius
+from hetnb.drivers.subset_scan._splitter import (
+    Splitter,
+    check_alpha,
+    largest_first,
+    threshold_runs,
+)
+from hetnb.drivers.subset_scan.null_distributions import wallenius_moments
 
 NULLS = ["hypergeometric", "wallenius"]
 
@@ -33,7 +41,7 @@ def brute_force(e, X, chosen, K, null, alphas=None, factors=(), bounds=(0, 1)):
     for alpha in (alpha for alpha in alphas if bounds[0] <= alpha <= bounds[1]):
         alpha0 = plain.share_above(size, chosen, alpha)
         gaps = np.array([plain.gaps(found, alpha, alpha0, null) for found in every])
-        scores = [plain.score(T, E) for T, E in subsets @ gaps]
+        scores = [plain.scan_statistic(T, E) for T, E in subsets @ gaps]
         if max(scores) > best[0] * (1 + 1e-10) + 1e-18:
             winner = subsets[np.argmax(scores)]
             best = (max(scores), float(alpha), np.flatnonzero(winner).tolist())
@@ -190,3 +198,43 @@ GOOD = {"resid": np.arange(20.0), "X": np.arange(20.0) % 7, "reference": np.aran
 def test_bad_input(change, message):
     with pytest.raises(hn.InputError, match=message):
         hn.scan_split(**GOOD | change)
+
+
+def test_ties_stay_together_and_a_factor_is_cut_by_level():
+    age, dose = [31.0, 22, 45, 28, 60, 39, 52, 19, 70], [0, 0, 0, 5, 0, 0, 8, 0, 9]
+    cut = ScanCovariates(["age", "dose"], np.array([age, dose]), levels={}).cut(K=3)
+    assert cut.interval(0).tolist() == [1, 0, 1, 0, 2, 1, 2, 0, 2]
+    assert cut.interval(1).tolist() == [0, 0, 0, 1, 0, 0, 1, 0, 1]
+    covariates = from_table(pd.DataFrame({"age": age, "site": list("abcdabcda")}), n=9)
+    assert covariates.cut(K=2).first.tolist() == [0, 2, 6]
+
+
+def test_thresholds_are_exact_fractions():
+    assert threshold_runs([10], check_alpha((0.2, 0.5))) == [(range(2, 6), 10)]
+    assert threshold_runs([10], check_alpha(0.29)) == [(range(29, 30), 100)]
+
+
+@pytest.mark.parametrize("null", NULLS)
+def test_the_kernel_is_the_plain_scan_on_each_resample(null):
+    for seed in range(12):
+        e, X, chosen, K = problem(seed, tied=seed % 2)
+        draws = np.random.default_rng(seed).integers(len(e), size=(2, len(e)))
+        splitter = Splitter(from_table(X, len(e)), chosen.sum(), K, check_alpha(None), null)
+        found = splitter.scan(chosen, largest_first(e, draws))
+        for b, resid in enumerate(e[draws]):
+            expected = plain.plain_scan(resid, X, chosen, K, null)
+            assert_allclose([found.scores[b], found.alphas[b]], expected[:2], rtol=1e-9)
+            assert np.flatnonzero(found.subsets[b]).tolist() == expected[2]
+
+
+def test_only_the_order_of_a_covariate_counts():
+    e, X, chosen, _ = problem(1, tied=False)
+    assert hn.scan_split(e, np.exp(X), chosen).score == hn.scan_split(e, X, chosen).score
+
+
+def test_counts_that_share_a_place_on_the_shelf_get_their_own_moments():
+    null = Wallenius(np.array([[20, 40]]), 60, np.array([0.25]), np.array([[10]], np.uint32))
+    counts = np.array([[15], [15 + null.keys.shape[1]], [15], [0]], dtype=np.uint32)
+    table, columns = null.moments(counts)
+    expected = [plain.urn_moments(20, 40, 10, k / 15) for k in counts[:, 0]]
+    assert_allclose(table[0, columns[:, 0]], expected)

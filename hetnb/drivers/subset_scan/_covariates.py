@@ -1,4 +1,8 @@
-"""Numbers, ties and factors, sorted once and cut into intervals."""
+"""Numbers, ties and factors, sorted once and cut into intervals.
+
+The scan uses only a covariate's order, so one sort serves every split and resample. A factor's
+dummies are gathered into one covariate; any other column is a covariate of its own.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -44,7 +48,10 @@ class ScanCovariates:
         self.tied[list(levels)] = True
 
     def cut(self, K: int) -> Cut:
-        """Cut the numbers into at most K intervals by their midranks, and the factors by level."""
+        """Cut the numbers into at most K intervals by their midranks, and the factors by level.
+
+        A run of c equal values from rank s (from 0) goes to interval K (2s + c) // 2n.
+        """
         cell, first = np.empty((self.n, self.p), np.uint32), np.zeros(self.p + 1, np.uint32)
         untied = K * (2 * np.arange(self.n) + 1) // (2 * self.n)
         for j, order in enumerate(self.order):

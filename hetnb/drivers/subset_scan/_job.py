@@ -1,4 +1,7 @@
-"""Inclusion rates at once, and the calibration when there is time for it."""
+"""A scan in two stages: inclusion rates at once, and the bootstrap when there is time for it.
+
+Making a job checks the arguments and fixes all the randomness, so the quick rates are the final ones.
+"""
 
 import threading
 from typing import Any
@@ -16,26 +19,21 @@ from hetnb.base.arguments import (
 )
 from hetnb.base.errors import InputError, collecting, keeps_warnings, warn
 from hetnb.base.progress import Progress, tracking
-from hetnb.drivers.subset_scan.extensions import candidates, choose
 from hetnb.drivers.subset_scan._covariates import from_design, warn_if_estimated
-from hetnb.drivers.subset_scan.extensions import Pairs, check_pairs
-from hetnb.drivers.subset_scan.extensions import Intervals
-from hetnb.drivers.subset_scan.inclusion_rates import (
-    Passenger,
-    count_threads,
-    draw_resamples,
-    draw_splits,
-    resample,
-)
+from hetnb.drivers.subset_scan._evidence import Evidence
+from hetnb.drivers.subset_scan._pairs import Pairs, check_pairs
+from hetnb.drivers.subset_scan._records import Intervals
 from hetnb.drivers.subset_scan._result import (
     ADJUSTMENTS,
-    Evidence,
     SubsetScan,
     decide,
     resamples_needed,
     too_few_resamples,
 )
 from hetnb.drivers.subset_scan._splitter import Alpha, Splitter, check_alpha
+from hetnb.drivers.subset_scan._tally import Passenger, count_threads, resample
+from hetnb.drivers.subset_scan.extensions import candidates, choose
+from hetnb.drivers.subset_scan.inclusion_rates import draw_resamples, draw_splits
 from hetnb.regression._model import as_model
 from hetnb.regression._variance_columns import variance_columns
 

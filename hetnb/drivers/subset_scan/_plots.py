@@ -1,7 +1,5 @@
 """Inclusion rates against their null, the global test, and one covariate's intervals."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,9 +7,8 @@ from matplotlib.axes import Axes
 from hetnb.base.display import p_text
 from hetnb.base.errors import unknown
 from hetnb.base.look import BAND, BLUE, GREY, RED, Picture, label, panels, plain, scatter
-
-if TYPE_CHECKING:
-    from hetnb.drivers.subset_scan._result import SubsetScan
+from hetnb.base.results import Selection
+from hetnb.drivers.subset_scan._evidence import Evidence
 
 
 MOST_COVARIATES = 30
@@ -21,18 +18,14 @@ def _short(name: str, width: int = 22) -> str:
     return plain(name if len(name) <= width else f"{name[: width - 1]}…")
 
 
-def draw_rates(ax: Axes, rates: "pd.Series[float]", result: "SubsetScan | None" = None) -> None:
-    """Draw inclusion rates by covariate, and their null range if the result is in."""
+def draw_rates(ax: Axes, result: Selection, evidence: Evidence) -> None:
+    """Draw inclusion rates by covariate, with the range that chance gives each."""
+    rates = result.table["inclusion_rate"]
     shown = np.sort(np.argsort(-rates.to_numpy(), kind="stable")[:MOST_COVARIATES])
     names, y, x = rates.index[shown], np.arange(len(shown)), rates.to_numpy()[shown]
-    chosen, reading = (
-        np.zeros(len(y), dtype=bool),
-        "Not calibrated yet: noise gives high rates too.",
-    )
-    if result is not None:
-        chosen, null = names.isin(result.selected), result._evidence.rates[1:, shown]
-        ax.hlines(y, 0, np.quantile(null, 1 - result.level, axis=0), color=BAND, lw=6)
-        reading = f"A bar holds {1 - result.level:.1%} of the resamples. Diamonds are selected."
+    chosen, null = names.isin(result.selected), evidence.rates[1:, shown]
+    ax.hlines(y, 0, np.quantile(null, 1 - result.level, axis=0), color=BAND, lw=6)
+    reading = f"A bar holds {1 - result.level:.1%} of the resamples. Diamonds are selected."
     if len(shown) < len(rates):
         reading += f" The highest {len(shown)} of {len(rates)}."
     ax.plot(x[~chosen], y[~chosen], "o", color=BLUE, ms=5)
@@ -43,19 +36,21 @@ def draw_rates(ax: Axes, rates: "pd.Series[float]", result: "SubsetScan | None" 
     label(ax, "Which covariates?", reading, x="Inclusion rate: share of the splits")
 
 
-def draw_global(ax: Axes, result: "SubsetScan") -> None:
-    """Draw the mean best score among those of the resamples."""
-    scores, standardised = result._evidence.scores, len(result._evidence.tried) > 1
+def draw_global(ax: Axes, result: Selection, evidence: Evidence) -> None:
+    """Draw the global statistic among those of the resamples."""
+    scores, standardised = evidence.scores, len(evidence.tried) > 1
     ax.hist(scores[1:], bins=25, color=BAND)
     ax.axvline(scores[0], color=BLUE, lw=2)
     reading = f"If so, the line is among the grey. Here {p_text(result.pvalue)}."
-    x = "Mean best score" + (", standardised" if standardised else "")
+    x = "Mean scan statistic" + (", standardised" if standardised else "")
     label(ax, "Is the variance constant?", reading, x=x, y="Resamples")
 
 
-def draw_covariate(ax: Axes, result: "SubsetScan", name: str) -> None:
+def draw_covariate(
+    ax: Axes, result: Selection, evidence: Evidence, table: pd.DataFrame, name: str
+) -> None:
     """Draw the residuals along one covariate, with its intervals and any relevant records."""
-    e, counter = result._evidence.e, result._evidence.counter
+    e, counter = evidence.e, evidence.counter
     if name not in (names := counter.covariates.names):
         raise unknown(name, "a covariate of this scan", names)
     j = names.index(name)
@@ -75,7 +70,7 @@ def draw_covariate(ax: Axes, result: "SubsetScan", name: str) -> None:
     ax.bar(edges[:-1], 2 * reach, np.diff(edges), -reach, align="edge", color=BAND, ec="white")
     ax.use_sticky_edges = False
     ax.axhline(0, color=GREY, lw=0.8)
-    table, marked = result._intervals(), np.zeros(len(e), dtype=bool)
+    marked = np.zeros(len(e), dtype=bool)
     table = table[table["excess"] & (table["covariate"] == name)]
     for cell, cutoff in zip(table.index, table["cutoff"]):
         marked[counter.large_rows(cell, cutoff)] = True
@@ -88,17 +83,19 @@ def draw_covariate(ax: Axes, result: "SubsetScan", name: str) -> None:
         reading += " Diamonds are the relevant records."
     adjusted = p_text(result.table["adjusted"].iloc[j])
     title = f"Spread along {name} (adjusted {adjusted})"
-    label(ax, title, reading, x=name, y=result._evidence.e_label)
+    label(ax, title, reading, x=name, y=evidence.e_label)
 
 
-def picture(result: "SubsetScan", covariate: str | None) -> Picture:
+def picture(
+    result: Selection, evidence: Evidence, intervals: pd.DataFrame, covariate: str | None
+) -> Picture:
     """The figure behind `result.plot(covariate)`."""
     if covariate is not None:
         figure, (ax,) = panels(size=(6.8, 3.8))
-        draw_covariate(ax, result, covariate)
+        draw_covariate(ax, result, evidence, intervals, covariate)
         return figure
     height = max(3.2, 1.3 + 0.15 * min(len(result.table), MOST_COVARIATES))
     figure, (left, right) = panels(2, size=(4.8, height))
-    draw_rates(left, result.table["inclusion_rate"], result)
-    draw_global(right, result)
+    draw_rates(left, result, evidence)
+    draw_global(right, result, evidence)
     return figure

@@ -1,19 +1,19 @@
-"""The evidence is kept, so that another level or adjustment costs nothing."""
+"""The scan's result: p-values and a selection from the evidence, and what they mean."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from hetnb.base.arguments import Floats, check_choice, check_level
+from hetnb.base.arguments import check_choice, check_level
 from hetnb.base.display import Block, Heading, in_words, p_text
 from hetnb.base.errors import keeps_warnings, warn
 from hetnb.regression.multiple_testing import holm, max_t, resampled_pvalues
 from hetnb.base.results import Selection
 from hetnb.drivers.subset_scan.extensions import break_ties
-from hetnb.drivers.subset_scan.extensions import Intervals
+from hetnb.drivers.subset_scan._evidence import Evidence
 
 if TYPE_CHECKING:
     from hetnb.base.look import Picture
@@ -38,24 +38,6 @@ def too_few_resamples(n_boot: int, p: int, level: float, adjust: str) -> str:
         f"With n_boot={n_boot} no covariate{among} can ever be selected at level {level:g}. "
         f"Use n_boot={needed} or more{', or adjust=' + repr('max-t') if other else ''}."
     )
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Evidence:
-    """All that the resampling found. Sample 0 is the observed one."""
-
-    rates: Floats  # [sample, covariate]
-    scores: Floats  # [sample]: the global statistic
-    e: Floats
-    e_label: str
-    rows: "pd.Index[Any]"
-    counter: Intervals
-    intervals: pd.DataFrame
-    pairs: pd.DataFrame | None
-    K: int
-    tried: list[int]
-    n_splits: int
-    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -129,7 +111,7 @@ class SubsetScan(Selection):
         """Draw the inclusion rates and the global test, or one covariate's intervals."""
         from hetnb.drivers.subset_scan._plots import picture
 
-        return picture(self, covariate)
+        return picture(self, self._evidence, self._intervals(), covariate)
 
     def _intervals(self) -> pd.DataFrame:
         """The selected covariates' intervals, labelled by their cells."""

@@ -56,7 +56,7 @@ def subset_scan(
     level : float
         The chance, with constant variance, of selecting anything.
     null : {"hypergeometric", "wallenius"}
-        The null law of an interval's count. They differ little. Wallenius's is slower, and
+        The null distribution of an interval's count. They differ little. Wallenius's is slower, and
         far slower if a covariate has ties or is a factor.
     adjust : {"holm", "max-t"}
         The paper's adjustment, or step-down max-T on the same resamples.

@@ -22,11 +22,11 @@ class SplitScan(Result):
     Attributes
     ----------
     score : float
-        The highest score of any subset at any threshold.
+        The highest scan statistic of any subset at any threshold.
     alpha : float
-        The threshold that gave it; NaN if every score is 0.
+        The threshold that gave it; NaN if every scan statistic is 0.
     subset : list of int
-        Column positions, from 0; empty if every score is 0.
+        Column positions, from 0; empty if every scan statistic is 0.
     """
 
     score: float
@@ -41,9 +41,11 @@ class SplitScan(Result):
     def _blocks(self) -> Sequence[Block]:
         names = in_words(self._names[j] for j in self.subset)
         found = (
-            f"The most anomalous columns: {names}." if names else "No subset scores above 0."
+            f"The most anomalous columns: {names}."
+            if names
+            else "No subset has a scan statistic above 0."
         )
-        caution = "One split is not a test, as noise scores too. hn.subset_scan calibrates it."
+        caution = "One split is not a test, as noise gives a subset too. hn.subset_scan calibrates it."
         table = self.to_frame().set_axis([""])
         return [Heading("Subset scan of one split"), table, f"{found} {caution}"]
 
@@ -105,7 +107,7 @@ def scan_split(
         The threshold for the rows' p-values. None tries all, a number fixes it, and a pair
         bounds it, ends included.
     null : {"hypergeometric", "wallenius"}
-        The null law of an interval's count.
+        The null distribution of an interval's count.
 
     Returns
     -------

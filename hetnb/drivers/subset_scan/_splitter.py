@@ -1,4 +1,9 @@
-"""The thresholds, tables and plan of one split, made once for any number of residual vectors."""
+"""The thresholds, tables and plan of one split, made once for any number of residual vectors.
+
+None of them depends on the residuals. Without ties the cells have the same sizes in every split,
+and the tables are made once in all. Thresholds are exact fractions: 0.29 admits 29 of 100
+comparisons, not the 28 of floating point.
+"""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -11,7 +16,7 @@ from hetnb.base.arguments import Floats, Ints, Mask, check_choice, check_share
 from hetnb.base.errors import InputError
 from hetnb.drivers.subset_scan._covariates import ScanCovariates
 from hetnb.drivers.subset_scan.kernel import Plan, deal, mark_cells, place_rows, scan
-from hetnb.drivers.subset_scan.null_distributions import Hypergeometric, NullLaw, Wallenius
+from hetnb.drivers.subset_scan._moments import Hypergeometric, Wallenius
 
 
 Alpha: TypeAlias = float | tuple[float, float] | None
@@ -51,12 +56,12 @@ def threshold_runs(denominators: list[int], bounds: Bounds) -> list[tuple[range,
     return [run for run in runs if run[0]]
 
 
-LANES = 16
+LANES = 16  # runs of thresholds are padded to what the processor takes at once
 STRETCH = 128  # reference rows tallied at a time
 
 
 class Tables:
-    """Thresholds and null laws for cells of the given sizes, a row (n1, n2) each."""
+    """Thresholds and null moments for cells of the given sizes, a row (n1, n2) each."""
 
     def __init__(
         self, sizes: Ints, runs: list[tuple[range, int]], m: int, n: int, null: str
@@ -77,7 +82,7 @@ class Tables:
         self.in_step = np.ascontiguousarray(lowest == highest)
         below, rest = np.divmod((bottom - top) * (m - 1), bottom)
         self.upper, self.fraction = (m - 2 - below).astype(np.uint32), rest / bottom
-        self.law: NullLaw = (
+        self.null: Hypergeometric | Wallenius = (
             Wallenius(sizes, n - m, top / bottom, self.ranks)
             if null == "wallenius"
             else Hypergeometric(sizes, n - m)
@@ -85,7 +90,7 @@ class Tables:
 
 
 class Answers(NamedTuple):
-    """One split's best score, threshold and subset, with a row for each residual vector."""
+    """One split's highest scan statistic, threshold and subset, with a row for each residual vector."""
 
     scores: Floats
     alphas: Floats
@@ -169,7 +174,7 @@ class Splitter:
     def scan(
         self, reference: Mask, resid: SortedResiduals, stopped: Callable[[], bool] = bool
     ) -> Answers:
-        """Scan each residual vector, until `stopped()`."""
+        """Scan each residual vector, in short batches, until `stopped()`."""
         (count, n), m, p = resid.order.shape, self.m, self.covariates.p
         answers = Answers(np.zeros(count), np.full(count, np.nan), np.zeros((count, p), bool))
         marks = reference.astype(np.uint8)  # the compiler would branch on a bool
@@ -191,7 +196,7 @@ class Splitter:
             quantiles = tables.upper, tables.fraction
             order, size, starts = resid.order[part], resid.size[part], resid.starts[part]
             deal(order, size, starts, marks, m, *quantiles, rows, larger, above)
-            table, columns = tables.law.moments(above)
+            table, columns = tables.null.moments(above)
             found = answers.scores[part], answers.alphas[part], answers.subsets[part]
             scan(plan, rows, larger, m, table, columns, tally, N, N.view(np.uint64), *found)
         return answers

@@ -9,12 +9,12 @@ __all__ = ['place_rows', 'mark_cells', 'deal', 'Plan', 'scan']
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ...base.arguments import Floats, Ints, Mask
+from ...base.compiled import compiled
 
 # %% ../../../nbs/3_drivers/1_subset_scan/06_kernel.ipynb #place_rows
-@njit(cache=True, nogil=True)
+@compiled()
 def place_rows(
     order: Ints, untied: Ints, first: Ints, interval: Ints, reference: Ints, m: int, cell: Ints
 ) -> None:
@@ -29,7 +29,7 @@ def place_rows(
             seen += known
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def mark_cells(cell: Ints, reference: Ints, outside: Ints, rows_in: Ints) -> None:
     """Clear `outside` at each row's own cells, and count the rows by [in reference, cell]."""
     for row in range(len(cell)):
@@ -39,7 +39,7 @@ def mark_cells(cell: Ints, reference: Ints, outside: Ints, rows_in: Ints) -> Non
             rows_in[side, cell[row, j]] += 1
 
 # %% ../../../nbs/3_drivers/1_subset_scan/06_kernel.ipynb #deal
-@njit(cache=True, nogil=True)
+@compiled()
 def deal(
     order: Ints,
     size: Floats,
@@ -98,7 +98,7 @@ class Plan(NamedTuple):
     in_step: Mask  # [size, run]: whether the rank rises by one at each threshold
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _count(
     rows: Ints, larger: Ints, m: int, plan: Plan, tally: Ints, N: Ints, words: Ints
 ) -> None:
@@ -141,7 +141,7 @@ def _count(
             carried += (word * ones) >> last
 
 # %% ../../../nbs/3_drivers/1_subset_scan/06_kernel.ipynb #ceilings
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled()
 def _ceilings(N: Ints, plan: Plan, n: int, mu: Floats, d: Floats, work: Floats) -> None:
     """Put each threshold's ceiling in work[0]. The other rows of `work` are scratch."""
     first, size, alphas, ranks = plan.first, plan.size, plan.alphas, plan.ranks
@@ -182,7 +182,7 @@ def _ceilings(N: Ints, plan: Plan, n: int, mu: Floats, d: Floats, work: Floats) 
             ceiling[t] += x * x * inverse[t]
 
 # %% ../../../nbs/3_drivers/1_subset_scan/06_kernel.ipynb #scan
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled()
 def _best_subset(
     N: Ints, plan: Plan, t: int, table: Floats, column: int, sums: Floats, who: Ints
 ) -> tuple[float, int]:
@@ -213,7 +213,7 @@ def _best_subset(
     return best, length
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled()
 def scan(
     plan: Plan,
     rows: Ints,

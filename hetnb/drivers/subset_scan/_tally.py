@@ -1,0 +1,96 @@
+"""Every split of every resample, shared among threads.
+
+Threads draw no random numbers, and their answers are added in a fixed order, so the result is
+the same to the last digit on any number of cores.
+"""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from numbers import Integral
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from hetnb.base.arguments import Floats, Ints, Mask
+from hetnb.base.errors import InputError
+from hetnb.drivers.subset_scan._splitter import Splitter, largest_first
+
+
+def count_threads(n_jobs: object) -> int:
+    """The number of threads; -1 is one for each core, -2 one fewer, and so on."""
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise InputError(f"n_jobs must be a number of cores, or -1 for all, not {n_jobs!r}.")
+    if int(n_jobs) > 0:
+        return int(n_jobs)
+    from joblib import cpu_count
+
+    return max(1, int(cpu_count()) + 1 + int(n_jobs))
+
+
+@contextmanager
+def _workers(threads: int, leaving: threading.Event) -> Iterator[Callable[..., Iterator[Any]]]:
+    """Give a `map` that runs on threads, and leave none of them behind."""
+    if threads == 1:
+        yield map
+        return
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="hetnb-scan")
+    try:
+        yield pool.map
+    finally:
+        leaving.set()
+        pool.shutdown(cancel_futures=True)
+
+
+# Another statistic, to be calibrated on the same resamples.
+Passenger: TypeAlias = Callable[[Ints, Callable[[], bool]], Floats]
+
+
+class Tally(NamedTuple):
+    """What the splits found. Sample 0 is the observed one, and the rest are resamples."""
+
+    rates: Floats  # [splitter, sample, covariate]
+    scores: Floats  # [splitter, sample]
+    extras: list[Floats]  # [passenger][sample]
+
+
+def resample(
+    e: Floats,
+    splitters: Sequence[Splitter],
+    splits: Mask,
+    blocks: Iterator[Ints],
+    *,
+    passengers: Sequence[Passenger] = (),
+    threads: int = 1,
+    advance: Callable[[int], object] = int,
+    cancelled: Callable[[], bool] = bool,
+) -> Tally:
+    """Scan every split of every sample. `advance` hears how many scans have just ended."""
+    leaving, found = threading.Event(), []
+
+    def stopped() -> bool:
+        return leaving.is_set() or cancelled()
+
+    with _workers(threads, leaving) as run:
+        for block in blocks:
+            resid = largest_first(e, block)
+            tasks: list[Any] = [partial(carry, block, stopped) for carry in passengers]
+            tasks += [partial(s.scan, r, resid, stopped) for s in splitters for r in splits]
+            answers = run(lambda task: task(), tasks)
+            extras = [next(answers) for _ in passengers]
+            included = np.zeros(
+                (len(splitters), len(block), splitters[0].covariates.p), np.int32
+            )
+            total = np.zeros(included.shape[:2])
+            for i, answer in enumerate(answers):
+                if cancelled():
+                    raise CancelledError("The subset scan was cancelled.")
+                included[i // len(splits)] += answer.subsets
+                total[i // len(splits)] += answer.scores
+                advance(len(block))
+            found.append((included, total, extras))
+    counts, totals, carried = zip(*found)
+    rates, scores = (np.concatenate(parts, axis=1) / len(splits) for parts in (counts, totals))
+    return Tally(rates, scores, [np.concatenate(parts) for parts in zip(*carried)])
