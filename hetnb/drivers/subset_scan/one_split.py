@@ -102,7 +102,7 @@ def best_subset(G: Floats, M: Floats) -> tuple[float, list[int]]:
     for length in range(1, len(order) + 1):
         S = order[:length]
         F = scan_statistic(G[S].sum(), M[S].sum())
-        if F > highest:
+        if highest < F:
             highest, best = F, S
     return highest, sorted(best)
 
@@ -126,6 +126,6 @@ def plain_scan(
         alpha0 = share_above(size, reference, alpha)
         G, M = np.array([gaps(found, alpha, alpha0, null) for found in every]).T
         F, subset = best_subset(G, M)
-        if F > answer[0] * (1 + 1e-10):
+        if answer[0] * (1 + 1e-10) < F:
             answer = (F, float(alpha), subset)
     return answer
