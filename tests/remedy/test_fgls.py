@@ -294,7 +294,7 @@ def test_no_convergence_is_reported(monkeypatch, module, limit, options):
         ({"form": "linear", "method": "ml"}, "offers 'one_step' and 'iterated'"),
         ({"form": "groups"}, "which column holds the groups"),
         ({"form": "groups", "z": "x"}, "too many"),
-        ({"form": "groups", "z": "I(x == max(x))"}, "at least two rows"),
+        ({"form": "groups", "z": "I(x == max(x))"}, "at least two observations"),
         ({"form": "kernel", "z": "~ x + u"}, "one numeric column"),
         ({"form": "kernel", "coef": -1}, "bandwidth"),
         ({"form": "power", "z": "I(x - min(x))"}, "is 0 in row"),

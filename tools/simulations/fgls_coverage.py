@@ -1,7 +1,7 @@
 """How often a 95% prediction interval holds a new response, in each fifth of the true spread.
 
 Each fit is to 500 rows. Its intervals are judged at 500 fresh rows, where the chance of covering
-is known from the true normal law.
+is known from the true normal distribution.
 """
 
 import warnings

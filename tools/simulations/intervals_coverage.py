@@ -1,7 +1,7 @@
 """Coverage of 95% prediction intervals in each fifth of x, at n = 500.
 
 Writes nbs/tables/intervals_coverage.csv. The chance of covering a new row is computed from the
-true normal law, so the only Monte Carlo error is that of the samples.
+true normal distribution, so the only Monte Carlo error is that of the samples.
 """
 
 from pathlib import Path

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from hetnb.base.display import p_text
 from hetnb.remedy.choosing._candidates import Transformation
-from hetnb.remedy.choosing._candidates import Weighting
+from hetnb.remedy.choosing._candidates import Reweighting
 from hetnb.remedy.choosing._judging import JudgedRemedy
 from hetnb.remedy.choosing.comparing import STRONG, WORTHWHILE, best_form
 
@@ -21,7 +21,7 @@ _SUMMARY = 'better.summary(vcov="HC3")'
 
 
 def _call(entry: JudgedRemedy) -> str:
-    assert isinstance(entry.candidate, Weighting)
+    assert isinstance(entry.candidate, Reweighting)
     return entry.candidate.call
 
 
@@ -81,7 +81,7 @@ def _robust(
             f"For prediction intervals that follow the spread, use {form.candidate.words}."
         )
         return Advice("hc3", text, f"{summary}\n{_call(form)}.predict()  # or .predict(new)")
-    fitted = [e for e in entries.values() if isinstance(e.candidate, Weighting) and e.fit]
+    fitted = [e for e in entries.values() if isinstance(e.candidate, Reweighting) and e.fit]
     if fitted and not entries["ols"].fault and all(e.bic >= entries["ols"].bic for e in fitted):
         text = f"{start} is needed: no variance form fits well enough to earn its parameters."
     else:
@@ -97,7 +97,7 @@ def recommend(
     entries: dict[str, JudgedRemedy], summary: str = 'fit.summary(vcov="HC3")'
 ) -> Advice:
     """Apply the rule. `summary` is the code for the original fit's robust table."""
-    forms = {k: e.bic for k, e in entries.items() if isinstance(e.candidate, Weighting)}
+    forms = {k: e.bic for k, e in entries.items() if isinstance(e.candidate, Reweighting)}
     key = best_form(forms, entries["ols"].bic, lambda form: not entries[form].fault)
     power = entries["transform"]
     rival = entries[key or "ols"]

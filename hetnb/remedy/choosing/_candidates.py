@@ -39,7 +39,7 @@ class Candidate:
 
 
 @dataclass(frozen=True, eq=False)
-class Weighting(Candidate):
+class Reweighting(Candidate):
     """Weights from a variance form. `z` is a list of terms, or a table in the model's rows."""
 
     form: str
@@ -163,7 +163,7 @@ def _is_smooth(term: Term, Z: Design) -> bool:
     return len(term.columns) == 1 and bool(((x > x.min()) & (x < x.max())).any())
 
 
-def weightings(model: LinearModel, z: Any, Z: Design) -> dict[str, Weighting]:
+def weightings(model: LinearModel, z: Any, Z: Design) -> dict[str, Reweighting]:
     """A candidate for each form. Z holds the columns that the argument z stands for."""
     given, smooth = _as_argument(model, z, Z), [_is_smooth(term, Z) for term in Z.terms]
     squares = [f"I({t.code}^2)" for t, s in zip(Z.terms, smooth) if s and ":" not in t.code]
@@ -184,5 +184,5 @@ def weightings(model: LinearModel, z: Any, Z: Design) -> dict[str, Weighting]:
             reason = "z is a table. Add the squares to it yourself."
         if key == "exp_squares" and not all(smooth):
             words = "a variance that is exponential in {}, with squares of the numeric ones"
-        found[key] = Weighting(words.format(labels), form, columns, reason)
+        found[key] = Reweighting(words.format(labels), form, columns, reason)
     return found

@@ -50,29 +50,29 @@ class VarianceFit(Fit):
         variance, job = self.variance, self.variance._job
         if not self._has_lr_test:
             raise InputError(
-                "The likelihood ratio has no known law for a kernel or for given parameters. "
+                "The likelihood ratio has no known distribution for a kernel or given parameters. "
                 "Compare .bic, or test the original fit with hn.white."
             )
         reml = variance.method == "reml"
         statistic = 2 * (self.loglik - log_likelihood(job.base, reml))
-        law, caution = Textbook("chi-square", (variance.df - 1,)), "It assumes normal errors."
+        null, caution = Textbook("chi-square", (variance.df - 1,)), "It assumes normal errors."
         if not job.by_likelihood:
             caution += (
                 " The parameters do not maximise the likelihood, so it rejects too rarely."
             )
         elif variance.form in ("one_plus_exp", "const_power"):
             caution += (
-                " Constant variance leaves a parameter undefined, so the law is only rough."
+                " Constant variance leaves a parameter undefined, so the p-value is only rough."
             )
         return TestResult(
             name="Likelihood-ratio",
             variant=f"the {variance.form} form{', restricted' * reml}",
             statistic=statistic,
-            pvalue=law.pvalue(statistic),
+            pvalue=null.pvalue(statistic),
             nobs=self.nobs,
             null="the variance is constant" + ", at weight 1" * (job.base.weights is not None),
             caution=caution,
-            _law=law,
+            _law=null,
             _steps=[
                 f"The log-likelihood is {self.loglik:.4f} with the variance model and "
                 f"{self.loglik - statistic / 2:.4f} without. The statistic is twice the gain."
