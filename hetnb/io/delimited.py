@@ -26,7 +26,9 @@ from hetnb.io.sources import LIMITS, Choices, check_limit, check_shape, option, 
 from hetnb.io.text_columns import looks_numeric
 
 # Each regional encoding that was tried here made some small cp1252 files come out wrong.
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
+# A table is not prose, so the library is to go by what decodes, and not by how it reads.
+_NOT_PROSE: dict[str, Any] = {"steps": 1, "chunk_size": 1, "threshold": 99, "language_threshold": 2, "preemptive_behaviour": False}
 _OPEN_QUOTE = 'A cell opens with a quote (") that is never closed. Close it or remove it.'
 
 
@@ -38,12 +40,7 @@ def _as_utf8(content: bytes, encoding: str | None) -> bytes:
         except UnicodeDecodeError as error:
             line = content.count(b"\n", 0, error.start) + 1
             raise InputError(f"Line {line:,} is not {encoding} text: {advice}") from None
-    found = from_bytes(
-        content, cp_isolation=_ENCODINGS, threshold=99, preemptive_behaviour=False
-    )
-    # The library ranks by likeness to prose. A table has lines, and is UTF-8 if it can be.
-    lined = [m for m in found if re.match(r"[^\0\r\n]*[\r\n](?!\0)", str(m))] or found
-    best = min(lined, key=lambda match: match.encoding != "utf_8", default=None)
+    best = from_bytes(content, cp_isolation=_ENCODINGS, **_NOT_PROSE).best()
     if best is None:
         raise InputError(
             f"The file is not text in UTF-8, UTF-16 or cp1252. Save it as CSV, or {advice}"

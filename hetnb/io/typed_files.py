@@ -51,13 +51,11 @@ def _with_labels(
 
 def read_stata(stream: IO[bytes], choices: Choices) -> pd.DataFrame:
     """Read a Stata .dta file."""
-    reader: Any
+    _, about = library("pyreadstat", "a Stata file").read_dta(stream, metadataonly=True)
+    check_shape(about.number_rows, about.number_columns)
+    stream.seek(0)
     with pd.read_stata(stream, iterator=True, convert_categoricals=False) as reader:
-        names = list(reader.variable_labels())
-        # pandas offers neither the number of rows nor each column's set of labels in public.
-        check_shape(reader._nobs, len(names))
-        sets = dict(zip(names, reader._lbllist))
-        table, labels = reader.read(), reader.value_labels()
+        table, labels, sets = reader.read(), reader.value_labels(), about.variable_to_label
     return _with_labels(table, {n: labels[s] for n, s in sets.items() if s in labels}, choices)
 
 

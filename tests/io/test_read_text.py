@@ -233,7 +233,7 @@ def test_stray_words_of_any_column():
     assert stray_words(pd.Series([None, None])) is None
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_the_common_encodings_need_no_option(encoding):
     words = ["Zürich", "São João – 5 €", "Größe (m²)", "é", "µg", "°C", "Ærø", "l’été", "±×½"]
     for word in words + ["Łódź", "Москва", "東京", "−x", "≥"] * (encoding != "cp1252"):
@@ -246,6 +246,8 @@ def test_the_common_encodings_need_no_option(encoding):
 @pytest.mark.parametrize(
     "encoding, word",
     [
+        ("utf-16-le", "no byte-order mark"),
+        ("utf-16-be", "no byte-order mark"),
         ("mac_roman", "Besançon"),
         ("cp1250", "Łódź, Wrocław i Białystok"),
         ("cp1251", "Москва и Нижний Новгород"),
