@@ -61,6 +61,8 @@ def test_no_two_classes_share_a_name():
     assert [name for name, count in names.items() if count > 1] == []
 
 
-@pytest.mark.parametrize("word", ["unittest.mock", "_worksheet_path", "_autotitlepos", "_lbllist"])
+@pytest.mark.parametrize(
+    "word", ["unittest.mock", "_worksheet_path", "_autotitlepos", "_lbllist"]
+)
 def test_the_package_neither_patches_nor_reaches_into_its_dependencies(word):
     assert [name for name, code in MODULES.items() if word in code] == []

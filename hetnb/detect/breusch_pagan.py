@@ -13,8 +13,8 @@ from ..base.arguments import Floats
 # %% ../../nbs/2_detect/02_breusch_pagan.ipynb #scaled_squares
 def scaled_squares(e: Floats) -> Floats:
     """u: the squared residuals over their mean."""
-    e = e / np.abs(e).max()  # changes no u, and keeps huge residuals from overflowing
-    return np.asarray(e**2 / np.mean(e**2))
+    squares = (e / np.abs(e).max()) ** 2  # shrinking e changes no u, and prevents overflow
+    return np.asarray(squares / squares.mean())
 
 # %% ../../nbs/2_detect/02_breusch_pagan.ipynb #explained_sum_of_squares
 def explained_sum_of_squares(u: Floats, Z: Floats) -> float:

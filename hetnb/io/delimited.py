@@ -28,7 +28,13 @@ from hetnb.io.text_columns import looks_numeric
 # Each regional encoding that was tried here made some small cp1252 files come out wrong.
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
 # A table is not prose, so the library is to go by what decodes, and not by how it reads.
-_NOT_PROSE: dict[str, Any] = {"steps": 1, "chunk_size": 1, "threshold": 99, "language_threshold": 2, "preemptive_behaviour": False}
+_NOT_PROSE: dict[str, Any] = {
+    "steps": 1,
+    "chunk_size": 1,
+    "threshold": 99,
+    "language_threshold": 2,
+    "preemptive_behaviour": False,
+}
 _OPEN_QUOTE = 'A cell opens with a quote (") that is never closed. Close it or remove it.'
 
 
@@ -61,7 +67,8 @@ def _content(stream: IO[bytes], encoding: str | None) -> bytes:
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", content[:4096])) > min(len(content), 4096) / 50:
         raise InputError("The file is not text, nor any format that hetnb reads.")
     if b"\0" in content:
-        warn("Removed NUL characters from the text.")
+        advice = option("encoding", "utf-16-le")
+        warn(f"Removed NUL characters. For UTF-16 with no byte-order mark, give {advice}.")
         content = content.replace(b"\0", b"")
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -51,7 +51,9 @@ def _with_labels(
 
 def read_stata(stream: IO[bytes], choices: Choices) -> pd.DataFrame:
     """Read a Stata .dta file."""
-    _, about = library("pyreadstat", "a Stata file").read_dta(stream, metadataonly=True)
+    from pyreadstat import read_dta
+
+    _, about = read_dta(stream, metadataonly=True)
     check_shape(about.number_rows, about.number_columns)
     stream.seek(0)
     with pd.read_stata(stream, iterator=True, convert_categoricals=False) as reader:
@@ -61,7 +63,8 @@ def read_stata(stream: IO[bytes], choices: Choices) -> pd.DataFrame:
 
 def read_spss(stream: IO[bytes], choices: Choices) -> pd.DataFrame:
     """Read an SPSS .sav or .zsav file."""
-    read_sav = library("pyreadstat", "an SPSS file").read_sav
+    from pyreadstat import read_sav
+
     _, about = read_sav(stream, metadataonly=True, encoding=choices.encoding)
     check_shape(about.number_rows or 0, about.number_columns)
     stream.seek(0)

@@ -8,7 +8,7 @@ from scipy import stats
 
 import hetnb as hn
 from hetnb.drivers.identify.adaptive import leaning_pvalue
-from hetnb.drivers.identify.huber_residuals import huber_residuals, spread_score
+from hetnb.drivers.identify.huber_residuals import huber_residuals, residual_sizes
 from hetnb.drivers.identify.trend_and_bend import trend_and_bend, unit
 from hetnb.regression.multiple_testing import simes
 
@@ -28,7 +28,7 @@ def test_term_pvalues_are_those_of_a_plain_calculation():
     sample = hn.simulate("mixed", 400, rng=3, p=6)
     fit, X = hn.ols(sample.formula, sample.data), sample.data.drop(columns="y").to_numpy()
     Q = np.linalg.qr(np.column_stack([np.ones(400), X]))[0]
-    a = spread_score(huber_residuals(fit.resid.to_numpy(), Q, fit.leverage.to_numpy())[0])
+    a = residual_sizes(huber_residuals(fit.resid.to_numpy(), Q, fit.leverage.to_numpy())[0])
     B, df = np.column_stack([v for x in X.T for v in trend_and_bend(x)]), 400 - 1 - 12
     sigma = np.sqrt(np.linalg.lstsq(B, a)[1].item() / df)
     prior, votes, raw = np.array([0.5, 0.42, 0.08]), [], []

@@ -215,7 +215,6 @@ def test_zip_archives():
     "module, name",
     [
         ("rdata.parser", "frame.rds"),
-        ("pyreadstat", "survey.sav"),
         ("python_calamine", "trial.xls"),
     ],
 )

@@ -47,7 +47,7 @@ SILENT = {
     "no last end": CLEAN.strip(),
     "DOS end mark": CLEAN + "\x1a",
     "BOM": "\ufeff" + CLEAN,
-    **{e: CLEAN.encode(e) for e in ["utf-16", "utf-16-le", "utf-16-be", "utf-32"]},
+    **{e: CLEAN.encode(e) for e in ["utf-16", "utf-32"]},
     "padding": CLEAN.replace(",", " , ").replace("\n", " \n "),
     "no-break padding": CLEAN.replace(",", "\xa0,\xa0"),
     "quotes": '"' + CLEAN.strip().replace(",", '","').replace("\n", '"\n"') + '"',

@@ -11,7 +11,7 @@ from hetnb.drivers.identify.adaptive import AdaptiveProblem
 from hetnb.drivers.identify._result import FittedSpread, Identification, fitted_spread, mostly_exact
 from hetnb.drivers.identify.any_model import DriverProblem, prepare
 from hetnb.drivers.identify.combining_tests import naming_pvalues
-from hetnb.drivers.identify.mean_check import check_mean
+from hetnb.drivers.identify._mean_check import check_mean
 from hetnb.formula.design import Design
 from hetnb.regression._model import LinearModel, Model, as_model
 from hetnb.regression._variance_columns import variance_columns
@@ -60,7 +60,7 @@ def _warn_of_small_groups(problem: DriverProblem) -> None:
     if sum(small.values()) >= 5:
         warn(
             f"{sum(small.values())} groups in {listing(small)} have fewer than 10 rows, and many "
-            "small groups can double the rate of false alarms. Merge them, or leave them out of z."
+            "small groups can double the rate of Type I errors. Merge them, or leave them out of z."
         )
 
 
@@ -78,8 +78,8 @@ def _warn_of_far_outliers(model: Model, problem: DriverProblem, spread: FittedSp
         if far:
             warn(
                 f"There is an outlier at the very end of {suspect.term.label!r} "
-                f"({name_rows(model.rows[problem.rows][far])}). One such row can raise a false "
-                "alarm, so try the model without it."
+                f"({name_rows(model.rows[problem.rows][far])}). One such row can cause a Type I "
+                "error, so try the model without it."
             )
 
 
@@ -112,7 +112,7 @@ def identify(
 ) -> Identification:
     """Test whether the variance is constant, and name the covariates that drive it.
 
-    A bounded score of each residual's size is regressed on a trend and a bend in the ranks of
+    A bounded measure of each residual's size is regressed on a trend and a bend in the ranks of
     every covariate. It resists outliers and skewed errors, sees humps as well as fans, and
     does not blame a covariate for its neighbour. It is this project's assembly of known parts,
     not a published test. It needs independent errors, and tests the typical spread.

@@ -1,4 +1,10 @@
-"""The result of hn.identify: its sentences and its picture."""
+"""The result of hn.identify: its sentences and its picture.
+
+A panel divides out the effect of the other named covariates, so that its points and curves answer
+the same question. The curve of a covariate that was not named is dashed: any sample has some
+best-fitting wiggle. Where most residuals are nil, or the response has two values, the typical
+spread says nothing, and the ordinary standard deviation is described.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +19,7 @@ from hetnb.base.errors import unknown
 from hetnb.base.results import Selection
 from hetnb.drivers.identify.any_model import DriverProblem, Suspect, basis_for
 from hetnb.drivers.identify.effect_size import Spread, fit_spreads
-from hetnb.drivers.identify.mean_check import MeanCheck
+from hetnb.drivers.identify._mean_check import MeanCheck
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -18,8 +18,8 @@ from .any_model import DriverProblem
 from .combining_tests import GlobalTest, direction_of
 from hetnb.drivers.identify.trend_and_bend import (
     Basis,
-    Scores,
-    adjusted_t,
+    Sizes,
+    partial_t,
     rescale_shares,
     skewed_pvalue,
     sum_of_cubes,
@@ -80,7 +80,7 @@ RISING = 0.9
 
 
 def part_weights(m: int) -> dict[str, float]:
-    """The weights of the five parts, with m terms."""
+    """The weights of the parts, with m terms."""
     many = m / (m + 10)
     return {
         "single": 0.55,
@@ -91,34 +91,34 @@ def part_weights(m: int) -> dict[str, float]:
     }
 
 
-def _marginal_t(scores: Scores, V: Floats) -> tuple[Floats, int, Floats]:
-    slopes, df = scores.a @ V, scores.df - 1
-    t = slopes / np.sqrt(scores.unexplained(slopes**2) / df)
-    return t, df, sum_of_cubes(V) * scores.skewness
+def _marginal_t(sizes: Sizes, V: Floats) -> tuple[Floats, int, Floats]:
+    slopes, df = sizes.a @ V, sizes.df - 1
+    t = slopes / np.sqrt(sizes.unexplained(slopes**2) / df)
+    return t, df, sum_of_cubes(V) * sizes.skewness
 
 
 @dataclass(frozen=True, eq=False)
 class AdaptiveProblem(DriverProblem):
-    """The same scores and directions, with the level shared out differently."""
+    """The same sizes and directions, with the level shared out differently."""
 
     @classmethod
     def of(cls, problem: DriverProblem) -> Self:
         """The adaptive version of a problem."""
         return cls(*(getattr(problem, field.name) for field in fields(problem)))
 
-    def _global(self, scores: Scores) -> GlobalTest:
-        standard, basis = super()._global(scores), self.basis
+    def _global(self, sizes: Sizes) -> GlobalTest:
+        standard, basis = super()._global(sizes), self.basis
         starting = np.tile(SHAPES, (basis.m, 1))
-        marginal = shape_pvalues(*_marginal_t(scores, basis.columns), basis, starting)
+        marginal = shape_pvalues(*_marginal_t(sizes, basis.columns), basis, starting)
         parts = standard.parts | {"single": sidak(marginal)}
         mean = self.mean.direction()
         if mean is not None and (v := direction_of(mean, self.spent)) is not None:
-            parts["mean"] = leaning_pvalue(*_marginal_t(scores, v[:, None]), RISING).item()
+            parts["mean"] = leaning_pvalue(*_marginal_t(sizes, v[:, None]), RISING).item()
         weights = part_weights(basis.m)
         pvalue = simes(list(parts.values()), [weights[name] for name in parts])
         return replace(standard, pvalue=pvalue, parts=parts, marginal=marginal)
 
-    def _adjusted(self, scores: Scores) -> tuple[Floats, Floats]:
-        t, df, skewness = adjusted_t(scores, self.basis)
+    def _adjusted(self, sizes: Sizes) -> tuple[Floats, Floats]:
+        t, df, skewness = partial_t(sizes, self.basis)
         shares = learned_shares(t, self.basis)
         return term_largest(t, self.basis), shape_pvalues(t, df, skewness, self.basis, shares)
