@@ -293,7 +293,9 @@ class Fit(Result):
 
 
 @keeps_warnings
-def ols(formula: str, data: Any, *, weights: Any = None) -> Fit:
+def ols(
+    formula: str, data: Any, *, weights: Any = None, cluster: Any = None, time: Any = None
+) -> Fit:
     """Fit a regression by ordinary least squares, as R's `lm` does.
 
     Parameters
@@ -305,6 +307,11 @@ def ols(formula: str, data: Any, *, weights: Any = None) -> Fit:
         value in the model's variables are dropped, with a warning.
     weights : str or array, optional
         With these, the fit is that of `wls`.
+    cluster : str, or a list of two, optional
+        The column whose groups have correlated errors, such as "school"; or its values.
+    time : str, optional
+        The column that orders a time series; or its values. With `cluster` too, a panel.
+        Every method then allows for what is declared, or refuses.
 
     Examples
     --------
@@ -313,16 +320,16 @@ def ols(formula: str, data: Any, *, weights: Any = None) -> Fit:
     >>> fit.coef.round(3).to_dict()
     {'(Intercept)': 1.433, 'Elevation': 0.277, 'Adjacent': -0.069}
     """
-    return Fit.of(linear_model(formula, data, weights))
+    return Fit.of(linear_model(formula, data, weights, cluster, time))
 
 
 @keeps_warnings
-def wls(formula: str, data: Any, weights: Any) -> Fit:
+def wls(formula: str, data: Any, weights: Any, *, cluster: Any = None, time: Any = None) -> Fit:
     """Fit a regression by weighted least squares, as R's `lm` with `weights` does.
 
     Parameters
     ----------
-    formula, data
+    formula, data, cluster, time
         As in `ols`.
     weights : str or array
         Inverse *variances*, up to a constant: a column's name, an expression such as "1/x^2", or
@@ -337,4 +344,4 @@ def wls(formula: str, data: Any, weights: Any) -> Fit:
     """
     if weights is None:
         raise InputError("weights is None. Give inverse variances, or use hn.ols.")
-    return Fit.of(linear_model(formula, data, weights))
+    return Fit.of(linear_model(formula, data, weights, cluster, time))

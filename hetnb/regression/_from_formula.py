@@ -18,11 +18,14 @@ from hetnb.formula.terms import expand
 from hetnb.formula.values import Value
 from hetnb.formula.values import one_column as one_column
 from hetnb.io.frames import as_frame
+from hetnb.regression._dependence import read_dependence
 from hetnb.regression._model import LinearModel, check_model
 from hetnb.regression._weights import Weighting, has_labels, read_weights
 
 
-def linear_model(formula: str, data: Any, weights: Any = None) -> LinearModel:
+def linear_model(
+    formula: str, data: Any, weights: Any = None, cluster: Any = None, time: Any = None
+) -> LinearModel:
     """The regression that a formula describes."""
     parse_formula(formula)  # a formula and a table in the wrong order are the formula's fault
     table, labelled = as_frame(data), has_labels(data)
@@ -52,6 +55,7 @@ def linear_model(formula: str, data: Any, weights: Any = None) -> LinearModel:
         offset=total_offset(recipe, values),
         recipe=recipe,
         labelled=labelled,
+        dependence=read_dependence(cluster, time, table, np.flatnonzero(keep), labelled),
         weighting=None if w is None else Weighting.of(weights, table, response, memory, w),
     )
     check_model(model)

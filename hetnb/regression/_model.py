@@ -16,6 +16,7 @@ from hetnb.base.errors import InputError, listing, warn
 from hetnb.formula.design import Design, Recipe, check_size
 from hetnb.formula.syntax import backquote, name_node
 from hetnb.formula.terms import Terms
+from hetnb.regression._dependence import Dependence
 from hetnb.regression._verify import verify
 from hetnb.regression._weights import Weighting
 from hetnb.regression.least_squares import LeastSquares, least_squares
@@ -32,6 +33,7 @@ class Model:
     `source` is the table as given, and `positions` are the rows of it that are in use.
     `estimated` holds the directions in which the weights were fitted, if they were.
     `labelled` is False where the user's rows had no labels, and we numbered them.
+    `dependence` is None where the observations are taken to be independent.
     """
 
     source: pd.DataFrame
@@ -39,6 +41,7 @@ class Model:
     design: Design
     estimated: Floats | None = None
     labelled: bool = True
+    dependence: Dependence | None = None
 
     @property
     def e(self) -> Floats:
@@ -77,7 +80,23 @@ class Model:
     def take(self, keep: Ints | Mask) -> Self:
         """The same model on some of its rows; a linear one is refitted."""
         design, estimated = self.design.take(keep), _some(self.estimated, keep)
-        return replace(self, positions=self.positions[keep], design=design, estimated=estimated)
+        return replace(
+            self,
+            positions=self.positions[keep],
+            design=design,
+            estimated=estimated,
+            dependence=self.dependence and self.dependence.take(keep),
+        )
+
+    def independent(self, method: str, instead: str = "") -> Self:
+        """This model, for a method that needs independent observations."""
+        if self.dependence is None:
+            return self
+        raise InputError(
+            f"{method} needs independent observations, and this fit declares "
+            f"{self.dependence.arguments}. "
+            + (instead or "hn.identify, hn.breusch_pagan and hn.white allow for that.")
+        )
 
     def linear(self, method: str) -> "LinearModel":
         """This model, for a method that needs the regression itself."""

@@ -18,6 +18,7 @@ from hetnb.formula.evaluate import Evaluator
 from hetnb.formula.syntax import name_node
 from hetnb.formula.terms import Terms
 from hetnb.io.frames import as_frame, matching_rows
+from hetnb.regression._dependence import cluster_ways, read_dependence
 from hetnb.regression._model import ResidualModel
 from hetnb.regression._weights import has_labels
 
@@ -55,7 +56,9 @@ def _beside(values: Any, name: str, table: pd.DataFrame, labelled: bool) -> Floa
 
 
 @keeps_warnings
-def from_residuals(resid: Any, X: Any, fitted: Any = None) -> Residuals:
+def from_residuals(
+    resid: Any, X: Any, fitted: Any = None, *, cluster: Any = None, time: Any = None
+) -> Residuals:
     """Wrap any model's residuals, so that hetnb's tests and selections take them.
 
     Parameters
@@ -66,6 +69,8 @@ def from_residuals(resid: Any, X: Any, fitted: Any = None) -> Residuals:
         The covariates that might drive the variance. An array's columns are x1, x2, ...
     fitted : array, optional
         The predictions, for methods that test against them.
+    cluster, time : str or array, optional
+        As in `ols`. A column of X that is named here is not taken as a covariate.
 
     Examples
     --------
@@ -82,7 +87,9 @@ def from_residuals(resid: Any, X: Any, fitted: Any = None) -> Residuals:
     own = {
         f"({name})": _beside(values, name, table, labelled) for name, values in given.items()
     }
-    recipe = Recipe(Terms(tuple((name_node(name),) for name in table.columns)))
+    declared = [name for name in (*cluster_ways(cluster), time) if isinstance(name, str)]
+    covariates = [name for name in table.columns if name not in declared] or table.columns
+    recipe = Recipe(Terms(tuple((name_node(name),) for name in covariates)))
     nodes = [*map(name_node, own), *recipe.variables]
     values, keep = complete_rows(Evaluator(table.assign(**own)), nodes)
     e, *predictions = (vector[keep] for vector in own.values())
@@ -94,6 +101,7 @@ def from_residuals(resid: Any, X: Any, fitted: Any = None) -> Residuals:
         positions=np.flatnonzero(keep),
         design=recipe.build(values, len(e)),
         labelled=labelled or has_labels(resid),
+        dependence=read_dependence(cluster, time, table, np.flatnonzero(keep), labelled),
         resid=e,
         predictions=predictions[0] if predictions else None,
     )
