@@ -84,6 +84,6 @@ def png(picture: Image.Image, *, small: bool = False) -> bytes:
     """Encode quickly for a slider, or compactly for a file."""
     buffer = io.BytesIO()
     if small:
-        picture = picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        picture = picture.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
     picture.save(buffer, "png", compress_level=6 if small else 1)
     return buffer.getvalue()
