@@ -91,6 +91,20 @@ BUNDLED = {
         "Greene (2003); from R's AER",
         "GPL-2 or GPL-3",
     ),
+    "Fatalities": CatalogueEntry(
+        "A panel: road deaths (fatal) in 48 US states, 1982 to 1988, with the tax on a case of "
+        "beer ($), population, drinking age, unemployment and income",
+        "I(10000 * fatal/pop) ~ beertax + state",
+        "Ruhm (1996) and Stock & Watson (2007); from R's AER",
+        "GPL-2 or GPL-3",
+    ),
+    "USMacroG": CatalogueEntry(
+        "A time series: the US economy by quarter, 1950 to 2000, with the Treasury bill rate, "
+        "inflation and unemployment (%); the first inflation is missing",
+        "tbill ~ inflation + unemp",
+        "Greene (2003); from R's AER",
+        "GPL-2 or GPL-3",
+    ),
     "PublicSchools": CatalogueEntry(
         "School Expenditure and Income per head by US state in 1979; one value is missing",
         "Expenditure ~ Income + I(Income^2)",
