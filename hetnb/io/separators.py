@@ -10,6 +10,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from statistics import fmean, median
+from typing import Any
 
 import numpy as np
 
@@ -107,7 +108,7 @@ def _tabs_are_spaces(lines: list[str]) -> bool:
 
 def _column_starts(lines: list[str]) -> list[int]:
     """Where each column of aligned lines begins: after a gutter that is blank in all of them."""
-    ink = np.array(lines).view("u4").reshape(len(lines), -1) > ord(" ")
+    ink: Any = np.array(lines).view("u4").reshape(len(lines), -1) > ord(" ")
     edges = np.flatnonzero(np.diff(ink.any(axis=0), prepend=False, append=False)).tolist()
     spans = list(zip(edges[::2], edges[1::2]))
     starts = [0]

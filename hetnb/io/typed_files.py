@@ -49,24 +49,25 @@ def _with_labels(
     return table
 
 
-def read_stata(stream: IO[bytes], choices: Choices) -> pd.DataFrame:
+def read_stata(stream: Any, choices: Choices) -> pd.DataFrame:
     """Read a Stata .dta file."""
     from pyreadstat import read_dta
 
+    reader: Any
     _, about = read_dta(stream, metadataonly=True)
-    check_shape(about.number_rows, about.number_columns)
+    check_shape(about.number_rows or 0, about.number_columns or 0)
     stream.seek(0)
     with pd.read_stata(stream, iterator=True, convert_categoricals=False) as reader:
         table, labels, sets = reader.read(), reader.value_labels(), about.variable_to_label
     return _with_labels(table, {n: labels[s] for n, s in sets.items() if s in labels}, choices)
 
 
-def read_spss(stream: IO[bytes], choices: Choices) -> pd.DataFrame:
+def read_spss(stream: Any, choices: Choices) -> pd.DataFrame:
     """Read an SPSS .sav or .zsav file."""
     from pyreadstat import read_sav
 
     _, about = read_sav(stream, metadataonly=True, encoding=choices.encoding)
-    check_shape(about.number_rows or 0, about.number_columns)
+    check_shape(about.number_rows or 0, about.number_columns or 0)
     stream.seek(0)
     table, about = read_sav(stream, encoding=choices.encoding, dates_as_pandas_datetime=True)
     return _with_labels(table, about.variable_value_labels, choices)

@@ -22,7 +22,7 @@ def holm(pvalues: ArrayLike, *, innocent: int | None = None) -> Floats:
     multipliers = np.minimum(np.arange(len(p), 0, -1), innocent or len(p))
     adjusted = np.empty_like(p)
     adjusted[order] = np.maximum.accumulate(multipliers * p[order])  # R's cummax
-    return np.minimum(adjusted, 1)
+    return np.asarray(np.minimum(adjusted, 1))
 
 # %% ../../nbs/1_regression/07_multiple_testing.ipynb #sidak
 def sidak(pvalues: ArrayLike) -> float:
