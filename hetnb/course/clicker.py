@@ -1,4 +1,8 @@
-"""Commit to an answer, and then read why it is right or tempting."""
+"""Commit to an answer, and then read why it is right or tempting.
+
+An exported page cannot run the buttons. It shows the question as text, with the reply to a
+letter given in the call.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""Random numbers that depend on a student's ID, and on nothing else."""
+"""Random numbers that depend on a student's ID, and on nothing else.
+
+Python's `hash` changes at each start, and NumPy does not promise the same draws in its next
+version, so they come from SHAKE-256 (FIPS 202). A normal number's last digit can differ between
+maths libraries, so the labs round what they simulate.
+"""
 
 import hashlib
 import unicodedata

@@ -1,4 +1,9 @@
-"""Right, or which of the usual slips."""
+"""Mark an answer as right, or name which of the usual slips it is.
+
+Some slips are smaller than the rounding that is forgiven (HC1 for HC0), so a value that is not
+the rounded answer goes to the nearest candidate. No answer raises an error, so an unfinished
+lab still runs, and no feedback gives the answer away.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field

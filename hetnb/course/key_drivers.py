@@ -1,4 +1,8 @@
-"""A bottling line: which setting makes the fill vary?"""
+"""A bottling line: which setting makes the fill vary?
+
+The data are simulated, so that the truth is known. The variance rises with speed, and is lowest
+at a middling temperature. Pressure only follows speed, and the other three columns are idle.
+"""
 
 import numpy as np
 import pandas as pd
@@ -39,7 +43,7 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
     fit = ols("fill ~ .", data)
     large = fit.resid.abs() > fit.resid.abs().quantile(0.8)
     fast = data["speed"] > data["speed"].quantile(2 / 3)
-    count, law = int((large & fast).sum()), stats.hypergeom(len(data), large.sum(), fast.sum())
+    count, null = int((large & fast).sum()), stats.hypergeom(len(data), large.sum(), fast.sum())
     two, three = (
         names(subset_scan(fit, K=K, n_splits=300, rng=0, progress=False).selected)
         for K in (2, 3)
@@ -55,18 +59,18 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
                     large.sum()
                 ),
                 "That is the number that chance would give, not the number seen.": round(
-                    law.mean()
+                    null.mean()
                 ),
             },
         ),
         "4b": Exercise(
             "the chance of that many or more",
-            law.sf(count - 1),
+            null.sf(count - 1),
             "Use stats.hypergeom(rows, large ones, fast ones), and its upper tail.",
             {
-                "sf(k) is the chance of more than k. You want k or more.": law.sf(count),
-                "That is the chance of exactly that many.": law.pmf(count),
-                "That is the lower tail.": law.cdf(count),
+                "sf(k) is the chance of more than k. You want k or more.": null.sf(count),
+                "That is the chance of exactly that many.": null.pmf(count),
+                "That is the lower tail.": null.cdf(count),
             },
         ),
         "4c": Exercise(
@@ -96,14 +100,14 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
 
 QUESTIONS = {
     "4.1": Question(
-        "A covariate's spread is high at both ends and low in the middle. With K = 2 the scan cuts "
-        "it at its median. Will it be found?",
+        "Along a covariate, the variance is high at both ends and low in the middle. With K = 2 "
+        "the scan cuts it at its median. Will it be found?",
         {
             "Yes: the scan assumes no shape.": "It sees only differences between its intervals.",
-            "Probably not.": "Each half holds one noisy end and half of the quiet middle, so the "
-            "halves look alike. Three intervals part them.",
-            "Yes, with enough splits.": "More splits steady the answer. They cannot part rows "
-            "that share an interval.",
+            "Probably not.": "Each half holds one noisy end and half of the quiet middle, so "
+            "the halves look alike. Three intervals part them.",
+            "Yes, with enough splits.": "More splits steady the answer. They cannot part "
+            "observations that share an interval.",
         },
         right="B",
     ),
@@ -113,19 +117,19 @@ QUESTIONS = {
             "The answer depends less on the seed.": "A rate is an average over splits. It also "
             "becomes rare for an idle covariate to win them all, so a real one can stand out.",
             "It is like having 30 times the data.": "Every split reuses the same bottles.",
-            "False alarms become more likely.": "The resamples use as many splits as the data "
+            "Type I errors become more likely.": "The resamples use as many splits as the data "
             "do, so the level holds.",
         },
         right="A",
     ),
     "4.3": Question(
-        "Suppose that speed drives the spread, and pressure merely rises with speed. What will a "
-        "method that takes one covariate at a time say of pressure?",
+        "Suppose that speed drives the variance, and pressure merely rises with speed. What "
+        "will a method that takes one covariate at a time say of pressure?",
         {
             "It clears it.": "The high-pressure bottles are mostly the fast ones, and those do "
             "vary more.",
             "It names it, in about 5% of samples.": "That rate is for a covariate that is "
-            "unrelated to the spread. Pressure is related to it, through speed.",
+            "unrelated to the variance. Pressure is related to it, through speed.",
             "It names it, more surely as the sample grows.": "The association is real. To clear "
             "pressure, compare bottles of the same speed.",
         },

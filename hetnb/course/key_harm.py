@@ -1,4 +1,8 @@
-"""Professors' salaries: see it, and why it matters."""
+"""Professors' salaries: see it, and why it matters.
+
+The t-test rejects when b² - t² se² ≥ 0, a quadratic form in normal errors, so Imhof's formula
+gives the exact size that exercise 1c simulates. Its margin is four Monte Carlo standard errors.
+"""
 
 import numpy as np
 import pandas as pd
@@ -118,8 +122,8 @@ QUESTIONS = {
         right="B",
     ),
     "1.2": Question(
-        "The spread of the errors grows along x, and you fit by least squares anyway. Over many "
-        "samples, the estimated slope is on average",
+        "The variance of the errors grows along x, and you fit by least squares anyway. Over "
+        "many samples, the estimated slope is on average",
         {
             "too large.": "The wide errors fall below the line as often as above it.",
             "too small.": "Noise in x flattens a slope. Noise in y does not.",
@@ -128,24 +132,24 @@ QUESTIONS = {
         right="C",
     ),
     "1.3": Question(
-        "Now the spread is widest in the middle of x, and narrow at both ends. The usual 95% "
+        "Now the variance is largest in the middle of x, and small at both ends. The usual 95% "
         "interval for the slope covers the truth",
         {
-            "less than 95% of the time.": "That happens when the noisy rows are far out in x, "
-            "where they can tilt the line.",
-            "95% of the time.": "The usual formula gives every row the average variance, but the "
-            "slope depends mostly on the ends.",
+            "less than 95% of the time.": "That happens when the noisy observations are far out "
+            "in x, where they can tilt the line.",
+            "95% of the time.": "The usual formula gives every observation the average "
+            "variance, but the slope depends mostly on the ends.",
             "more than 95% of the time.": "The slope is set by the ends, which are quiet. The "
             "formula charges them the average variance, so the interval is too wide.",
         },
         right="C",
     ),
     "1.4": Question(
-        "You collect ten times as many rows of the same kind. A test that rejected a true slope "
-        "too often will now",
+        "You collect ten times as many observations of the same kind. A test that rejected a "
+        "true slope too often will now",
         {
-            "reject about 5% of the time.": "More rows cure errors that are not normal. They do "
-            "not cure a wrong formula for the standard error.",
+            "reject about 5% of the time.": "More observations cure errors that are not normal. "
+            "They do not cure a wrong formula for the standard error.",
             "still reject too often.": "The true and the reported standard error shrink "
             "together, and their ratio stays.",
             "almost always reject.": "The slope is unbiased, so t does not drift away from 0.",

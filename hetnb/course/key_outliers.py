@@ -1,4 +1,8 @@
-"""Invoices: outlier, or variance?"""
+"""Invoices: outlier, or variance?
+
+The SD is proportional to the quantity. Four small invoices are overpriced by seven to nine of
+their own SDs, which is little beside the scatter of the large ones.
+"""
 
 import numpy as np
 import pandas as pd
@@ -59,7 +63,7 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
                 "Those residuals are as fitted. Divide each by 1 - leverage.": (
                     np.sqrt(np.mean(schools.resid**2))
                 ),
-                "That is the residual SD of the fit to all the rows.": schools.sigma,
+                "That is the residual SD of the fit to all the states.": schools.sigma,
                 "Divide by 1 - leverage, not by its root.": (
                     np.sqrt(np.mean(schools.resid**2 / (1 - schools.leverage)))
                 ),
@@ -106,30 +110,31 @@ QUESTIONS = {
         {
             "Delete the state, and report constant variance.": "A true value that is awkward is "
             "still true. Deleting it in silence hides the main thing that you learnt.",
-            "Keep it, and estimate weights.": "The variance function would rest on one row.",
-            "Check the row, and report both analyses.": "One row cannot tell you whether it is a "
-            "freak or the wide end of a fan. Say what depends on it.",
+            "Keep it, and estimate weights.": "The variance function would rest on one "
+            "observation.",
+            "Check it, and report both analyses.": "One observation cannot tell you whether it "
+            "is a freak or the wide end of a fan. Say what depends on it.",
         },
         right="C",
     ),
     "5.2": Question(
-        "The spread of the invoices grows with their size. Where will the rule 'standardised "
+        "The variance of the invoices grows with their size. Where will the rule 'standardised "
         "residual beyond 2' find its suspects?",
         {
             "Mostly among the large invoices.": "It uses one SD for all, which is too small for "
             "the large invoices and far too large for the small ones.",
-            "Evenly, since the residuals are standardised.": "Standardising allows for leverage. "
-            "It still takes the errors to have one variance.",
+            "Evenly, since the residuals are standardised.": "Standardising allows for "
+            "leverage. It still takes the errors to have one variance.",
             "Wherever the false invoices are.": "A false small invoice can be off by half its "
             "value, and still be nearer the line than an honest large one.",
         },
         right="A",
     ),
     "5.3": Question(
-        "The curve shows the distance to the nearest row outside the subset. Several similar "
-        "outliers are left to the end. When is it highest?",
+        "The curve shows the distance to the nearest observation outside the subset. Several "
+        "similar outliers are left to the end. When is it highest?",
         {
-            "At the start.": "Then the nearest row outside is an ordinary one.",
+            "At the start.": "Then the nearest observation outside is an ordinary one.",
             "About when the first of them is next to enter.": "Only outliers are left, and the "
             "fit is still clean. Once some are in, they widen the variance and hide the rest.",
             "Always at the very last step.": "By then the others are in the fit, and make the "

@@ -28,8 +28,8 @@ def weighted_slope(data: pd.DataFrame, variance: "pd.Series[float]", hint: str) 
 
     slips = {
         "You weighted by 1/sd. A weight is 1/variance.": slope(-0.5),
-        "You weighted by the variance, which favours the noisy rows. Use 1/variance.": slope(1),
-        "You weighted by the sd, which favours the noisy rows. Use 1/variance.": slope(0.5),
+        "You weighted by the variance, which favours the noisy data. Use 1/variance.": slope(1),
+        "You weighted by the sd, which favours the noisy data. Use 1/variance.": slope(0.5),
         "You weighted by 1/variance², so something was squared twice.": slope(-2),
         "That is the slope without weights.": slope(0),
     }
@@ -105,20 +105,22 @@ QUESTIONS = {
         "You change from classical to robust standard errors. What happens to the estimated slope?",
         {
             "Nothing.": "It is the same least-squares line. Only its stated uncertainty changes.",
-            "It moves towards the quiet rows.": "Weights do that. The sandwich does not refit.",
-            "It becomes resistant to outliers.": "Robust here means valid under uneven variance. "
-            "An outlier pulls the line as hard as before.",
+            "It moves towards the quiet observations.": "Weights do that. The sandwich does not "
+            "refit.",
+            "It becomes resistant to outliers.": "Robust here means valid under "
+            "heteroscedasticity. An outlier pulls the line as hard as before.",
         },
         right="A",
     ),
     "3.2": Question(
-        "One row's error has three times the standard deviation of another's. If the quiet row "
-        "has weight 1, the noisy row should have weight",
+        "One observation's error has three times the standard deviation of another's. If the "
+        "quiet one has weight 1, the noisy one should have weight",
         {
-            "3.": "That would trust the noisy row more.",
+            "3.": "That would trust the noisy observation more.",
             "1/3.": "That is what each side of its equation is multiplied by. The weight "
             "multiplies the squared residual.",
-            "1/9.": "It takes nine noisy rows to make an average as precise as one quiet row.",
+            "1/9.": "It takes nine noisy observations to make an average as precise as one "
+            "quiet one.",
         },
         right="C",
     ),
@@ -141,8 +143,8 @@ QUESTIONS = {
             "only a sliver of a prediction interval's width.",
             "No: it needs a model for the variance.": "Nearly all the width is the new person's "
             "own error, so you must say how large that is at her rank.",
-            "No, but more rows would.": "More rows pin down the line. The interval would still "
-            "have one width for all.",
+            "No, but more observations would.": "More observations pin down the line. The "
+            "interval would still have one width for all.",
         },
         right="B",
     ),

@@ -1,4 +1,7 @@
-"""House prices: Breusch-Pagan and White."""
+"""House prices: Breusch-Pagan and White.
+
+The evidence of a fan rests on the ten largest houses, so every student gets those.
+"""
 
 import pandas as pd
 from scipy import stats
@@ -46,8 +49,8 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
     """The answers and slips for this table."""
     fit, logged = ols(f"price ~ {PREDICTORS}", data), ols(f"log(price) ~ {PREDICTORS}", data)
     test, full = breusch_pagan(fit), white(fit)
-    second = ols(f"u ~ {PREDICTORS}", data.assign(u=fit.resid**2))
-    sizes = ols(f"u ~ {PREDICTORS}", data.assign(u=fit.resid.abs()))
+    second = ols(f"e2 ~ {PREDICTORS}", data.assign(e2=fit.resid**2))
+    sizes = ols(f"size ~ {PREDICTORS}", data.assign(size=fit.resid.abs()))
     return {
         "2a": Exercise(
             "the R² of the auxiliary regression",
@@ -62,10 +65,10 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
         "2b": Exercise(
             "the Breusch-Pagan statistic",
             test.statistic,
-            "It is the number of rows times your answer to 2a.",
+            "It is the number of observations times your answer to 2a.",
             {
                 **variants(fit, "statistic", but=(None, True)),
-                "Multiply by the number of rows, not the residual df.": fit.df_resid * test.r2,
+                "Multiply by n, not the residual df.": fit.df_resid * test.r2,
                 "That is the auxiliary regression's F statistic.": test.f_form().statistic,
                 "That is n times the R² of the prices.": fit.nobs * fit.r2,
             },
@@ -73,7 +76,7 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
         "2c": Exercise(
             "the p-value",
             test.pvalue,
-            "Use the upper tail of the chi-square law, with one df for each predictor.",
+            "Use the upper tail of the chi-square distribution, with one df for each predictor.",
             {
                 "That is the lower tail. Use stats.chi2.sf.": 1 - test.pvalue,
                 "The intercept does not count towards the df.": stats.chi2.sf(
@@ -130,21 +133,21 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
 
 QUESTIONS = {
     "2.1": Question(
-        "You want a second regression that shows whether the spread changes with the predictors. "
-        "What should its response be?",
+        "You want an auxiliary regression that shows whether the variance changes with the "
+        "predictors. What should its response be?",
         {
             "The residuals.": "Least squares makes them uncorrelated with every predictor, so "
             "that R² is always 0.",
             "The squared residuals.": "An error has mean 0, so the mean of its square is its "
             "variance.",
-            "The squared response.": "That changes with the mean too, even when the variance "
-            "is constant.",
+            "The squared response.": "That changes with the mean too, even when the variance is "
+            "constant.",
         },
         right="B",
     ),
     "2.2": Question(
-        "The spread is small in the middle of x, and equally large at both ends. Which test is "
-        "likely to reject?",
+        "The variance is small in the middle of x, and equally large at both ends. Which test "
+        "is likely to reject?",
         {
             "Breusch-Pagan only.": "Its straight line through the squared residuals is level.",
             "White only.": "White's auxiliary regression has x², so it can follow a bow tie.",
@@ -154,7 +157,8 @@ QUESTIONS = {
         right="B",
     ),
     "2.3": Question(
-        "The errors have one variance, but heavy tails. Which variant rejects too often?",
+        "The errors have one variance, but heavy tails. Which variant makes too many Type I "
+        "errors?",
         {
             "The studentised one.": "It measures how much the squared residuals vary, so it "
             "allows for the tails.",
@@ -165,10 +169,11 @@ QUESTIONS = {
         right="B",
     ),
     "2.4": Question(
-        "A Breusch-Pagan test on 70 rows gives p = 0.40. What may you write?",
+        "A Breusch-Pagan test on 70 observations gives p = 0.40. What may you write?",
         {
             "The variance is constant.": "A test that does not reject has not proved anything. "
-            "The change may be too small for 70 rows, or of a shape that the test cannot see.",
+            "The change may be too small for 70 observations, or of a shape that the test "
+            "cannot see.",
             "There is a 40% chance that the variance is constant.": "The p-value is a chance "
             "about the data, worked out supposing that the variance is constant.",
             "This test found no evidence that the variance changes.": "And show the residual "

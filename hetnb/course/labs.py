@@ -1,4 +1,8 @@
-"""hn.lab for the student, and hn.answer_key for the instructor."""
+"""hn.lab for the student, and hn.answer_key for the instructor.
+
+Both come from the lab's key, so they cannot drift apart. A key is a module with `data` (a
+student's table), `exercises` (its answers and slips) and `QUESTIONS` (for the clicker).
+"""
 
 from collections.abc import Iterable
 from functools import cached_property

@@ -1,4 +1,8 @@
-"""One subset scan at a time, with a progress bar, dropped as soon as it is out of date."""
+"""One subset scan at a time, with a progress bar, dropped as soon as it is out of date.
+
+A new job cancels the old one, whose late answer is thrown away. A job waits a moment before it
+starts, so a drag starts none until it pauses. Closing waits for every thread to end.
+"""
 
 import threading
 import time

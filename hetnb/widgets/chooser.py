@@ -1,4 +1,8 @@
-"""A menu of data sets and scenarios, a file upload, and a formula box."""
+"""A menu of data sets and scenarios, a file upload, and a formula box.
+
+An upload goes through `hn.read`, and is never written to disk. Each option that the reader's
+messages may ask for has a box.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -44,7 +48,7 @@ class Chooser:
         self.sources = {name: ("bundled", name) for name in BUNDLED}
         self.sources |= {f"simulated: {name}": ("simulated", name) for name in all_scenarios()}
         self.source = Menu("Data", self.sources)
-        self.n = Slider("n, rows to simulate", (30, 50, 100, 200, 500, 1000, 2000, 5000))
+        self.n = Slider("n, the sample size", (30, 50, 100, 200, 500, 1000, 2000, 5000))
         self.n.put(500)
         self.upload = styled(widgets.FileUpload(description="Upload a file"), "upload")
         self.formula = text_box("Model, as in R; press Enter", "y ~ x1 + x2")

@@ -1,4 +1,8 @@
-"""Sliders, menus and boxes that hold a method's arguments exactly."""
+"""Sliders, menus and boxes that hold a method's arguments exactly.
+
+A panel's printed call must give the numbers shown. So a slider steps through a list, which any
+value given in Python joins, and nothing is rounded. A typed `z` is parsed, and never run.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Real

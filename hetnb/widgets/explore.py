@@ -1,4 +1,7 @@
-"""`explore`: all six panels, on your model or on data that you choose."""
+"""`explore`: all six panels, on your model or on data that you choose.
+
+A panel is built when it is first opened, and keeps its settings until the model changes.
+"""
 
 from collections.abc import Callable
 from typing import Any, Self
@@ -20,7 +23,7 @@ PANELS: dict[str, tuple[str, Callable[..., Panel]]] = {
     "lineup": ("Line-up", explore_lineup),
     "tests": ("Tests", explore_tests),
     "scan": ("Subset scan", explore_scan),
-    "harm": ("What goes wrong", explore_harm),
+    "harm": ("Consequences", explore_harm),
     "form": ("Skedastic form", explore_form),
     "search": ("Forward search", explore_search),
 }

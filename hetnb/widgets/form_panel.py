@@ -1,4 +1,8 @@
-"""The skedastic form, live: its parameters, the band that they draw, and the likelihood."""
+"""The skedastic form, live: its parameters, the band that they draw, and the likelihood.
+
+The likelihood is the restricted one under REML, so that the estimate is at its top. Parameters
+set by hand count as given in the retest: if they were tuned by eye, its p-value is too large.
+"""
 
 from functools import partial
 from typing import Any

@@ -1,4 +1,8 @@
-"""One slider a parameter, each with a step at the estimate."""
+"""One slider a parameter, each with a step at the estimate.
+
+"one_plus_power", σ²(1 + θ x^α), is the "one_plus_exp" form in log x under the forward search's
+names, since θ x^α = exp(log θ + α log x). `coef` is None while every slider is at the estimate.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""`explore_harm`: turn up the variance, and watch which intervals keep their promise."""
+"""`explore_harm`: turn up the variance, and watch which intervals keep their coverage.
+
+Every shape and strength meets the same random numbers, so nothing moves by luck. Given a model,
+the panel keeps its design and replaces only the errors.
+"""
 
 from functools import partial
 from typing import Any
@@ -36,11 +40,13 @@ def own_design(subject: Subject) -> tuple[Floats, list[str]]:
         warn("The model's weights are not used: only its design is.")
     X = model.design.matrix
     if model.n > MOST_ROWS:
-        warn(f"The design is a random {MOST_ROWS:,} of the {model.n:,} rows.")
+        warn(f"The design is a random {MOST_ROWS:,} of the {model.n:,} observations.")
         X = X[np.random.default_rng(0).choice(model.n, MOST_ROWS, replace=False)]
     kept = least_squares(X, X[:, 0], intercept=model.design.intercept).kept
     if len(X) <= len(kept) or not np.ptp(X[:, kept], axis=0).any():
-        raise InputError("This needs a predictor that varies, and more rows than coefficients.")
+        raise InputError(
+            "This needs a predictor that varies, and more observations than coefficients."
+        )
     return X[:, kept], [model.design.names[j] for j in kept]
 
 
@@ -54,7 +60,7 @@ def sample_axes(ax: Axes, x: Floats, name: str) -> None:
 
 
 def mark_sample(ax: Axes, x: Floats, s: Floats, u: Floats) -> None:
-    """The errors of one sample, and their true spread."""
+    """The errors of one sample, and their true SD."""
     order = np.argsort(x)
     ax.plot(x[order], np.outer(s[order], [-2, 2]), color=ORANGE, lw=1.5)
     dots(ax, x, np.clip(s * u, -6.9, 6.9))
@@ -84,7 +90,7 @@ def coverage_axes(ax: Axes, reps: int) -> None:
     ax.set_xticks(range(3), INTERVALS)
     ax.set_yticks(np.arange(6) / 5, [f"{20 * k}%" for k in range(6)])
     ax.set(xlim=(-0.5, 2.5), ylim=(0, 1))
-    reading = f"Of {reps:,} samples. Dashed: the promise."
+    reading = f"Of {reps:,} samples. Dashed: nominal."
     label(ax, "Coverage", reading, y="Intervals that hold the truth")
 
 
@@ -115,16 +121,16 @@ class HarmPanel(Panel):
             "widest in the middle",
         )
         controls: dict[str, Control] = {
-            "shape": Menu("Shape of the spread", dict(zip(words, SHAPES))),
+            "shape": Menu("Shape of the heteroscedasticity", dict(zip(words, SHAPES))),
             "strength": Slider("Strength: largest SD / smallest", strengths),
             "errors": Menu(
-                "NullDistribution of the errors", {e: e for e in ("normal", "t3", "lognormal")}
+                "Distribution of the errors", {e: e for e in ("normal", "t3", "lognormal")}
             ),
             "level": level_slider(),
         }
         if subject is None:
             controls["n"] = Slider(
-                "n, rows in a sample", (10, 15, 20, 30, 50, 100, 200, 500, 1000)
+                "n, the sample size", (10, 15, 20, 30, 50, 100, 200, 500, 1000)
             )
             controls["design"] = Menu(
                 "Spacing of x", {name: name for name in ("even", "skewed")}
@@ -170,7 +176,7 @@ class HarmPanel(Panel):
         size = table["size"]
         blocks: list[Block] = [
             table,
-            f"At level {level:g} the classical t test rejects the true slope in "
+            f"At level {level:g} the classical t test makes a Type I error in "
             f"{size['classical']:.1%} of the samples, and the HC3 test in {size['HC3']:.1%}.",
             "The weighted interval is given the true weights, which real data never supply.",
         ]

@@ -1,4 +1,9 @@
-"""`explore_lineup`: can you pick the real residual plot from among nineteen made by chance?"""
+"""`explore_lineup`: can you pick the real residual plot from among nineteen made by chance?
+
+Picking it at the first look is a test at level 1/20 (Buja and others, 2009). A decoy is the
+residuals of fresh errors on the same design, scaled to the real sum of squares, so that with
+normal errors it has the real plot's distribution. Shuffled decoys ask about the variance alone.
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -171,7 +176,7 @@ class LineupPanel(Panel):
         self._controls["pick"].widget.disabled = real is not None
         self._pane.scenery(lineup, partial(draw_lineup, lineup=lineup))
         frame = self._pane.frame(partial(mark_tiles, pick=pick, real=real))
-        thinned = f", for a random {MOST_ROWS} of the rows" * (len(lineup.x) > MOST_ROWS)
+        thinned = f", for a random {MOST_ROWS} observations" * (len(lineup.x) > MOST_ROWS)
         blocks = [verdict(pick, real), f"Up: the residual. Across: {lineup.name}{thinned}."]
         code = call("hn.explore_lineup", on="fit", **settings, rng=self._seed)
         return View(real, [frame], blocks, [code])

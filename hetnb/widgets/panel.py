@@ -1,4 +1,8 @@
-"""Controls, a picture, the numbers, and the call that reproduces them."""
+"""Controls, a picture, the numbers, and the call that reproduces them.
+
+Jupyter hides an exception raised by a control, and would leave the old picture by the new
+settings. So the loop catches everything, blanks the output and shows the message.
+"""
 
 import base64
 import threading

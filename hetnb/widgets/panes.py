@@ -1,4 +1,8 @@
-"""Keep what stands still as pixels, and draw only what moves."""
+"""Keep what stands still as pixels, and draw only what moves.
+
+Ticks, titles and layout take most of Matplotlib's time, so they are scenery, drawn once. The
+axes then cannot rescale during a drag: whatever moves on the screen moved in the method.
+"""
 
 import io
 import textwrap

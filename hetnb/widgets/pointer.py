@@ -1,4 +1,9 @@
-"""A transparent sheet over a panel's picture, which reports clicks and drags."""
+"""A transparent sheet over a panel's picture, which reports clicks and drags.
+
+An image widget knows nothing of the mouse, and an ipympl canvas is slow to redraw, so the
+canvas only listens. It swallows every key, Tab too, so it is there only while the mouse is over
+it.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any

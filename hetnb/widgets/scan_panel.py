@@ -1,4 +1,8 @@
-"""`explore_scan`: tune K, ρ, Nₛ and both α's, and watch the inclusion rates respond."""
+"""`explore_scan`: tune K, ρ, Nₛ and both α's, and watch the inclusion rates respond.
+
+The seed is fixed, so each setting meets the same splits as far as it can. Every split names
+something, so nothing is marked as selected until the bootstrap for these very settings is in.
+"""
 
 from functools import partial
 from typing import Any, Self
@@ -104,7 +108,8 @@ def scan_controls(subject: Subject) -> dict[str, Control]:
         "alpha": Slider("α, the scan's threshold", thresholds, {"search all": None}),
         "level": level_slider(),
         "null": Menu(
-            "Null law of a count", {name: name for name in ("hypergeometric", "wallenius")}
+            "Null distribution of a count",
+            {name: name for name in ("hypergeometric", "wallenius")},
         ),
         "adjust": Menu("Adjustment for many tests", {v: k for k, v in ADJUSTMENTS.items()}),
         "z": Columns("z, the covariates to scan", subject.model, "the model's own"),

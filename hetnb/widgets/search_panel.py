@@ -1,4 +1,8 @@
-"""The forward search, live: step through it, and brush the observations that join."""
+"""The forward search, live: step through it, and brush the observations that join.
+
+The search runs once, and a step only looks up its record. The brush is also a slider, so that
+it works without a mouse.
+"""
 
 from functools import partial
 from typing import Any
@@ -39,7 +43,7 @@ def curve_axes(ax: Axes, steps: Steps) -> None:
     ax.set(xlim=limits([m[0], steps.n], 0.02), ylim=(0.9 * min(1.5, r.min()), top))
     capped = " Cut off at the top." * bool(r.max() > top)
     reading = f"Grey: envelopes, from 1% to 99.999%.{capped}"
-    label(ax, "The nearest row outside", reading, x=STEP, y="Minimum deletion residual")
+    label(ax, "Nearest observation outside", reading, x=STEP, y="Minimum deletion residual")
 
 
 def mark_steps(ax: Axes, steps: Steps, first: int, last: int, boxed: Ints) -> None:
@@ -88,13 +92,13 @@ def step_blocks(search: ForwardSearch, first: int, last: int, boxed: Ints) -> li
     if search.signal is not None:
         found = (
             f"The signal is at step {search.signal:,} and the clean size is {search.clean_size:,}. "
-            f"Outlying rows: {listing(search.outliers, 20)}."
+            f"Outliers: {listing(search.outliers, 20)}."
         )
     blocks: list[Block] = [
         at_step.head(9).set_axis([f"m = {last}"], axis=1),
-        f"Entering at {when}: {name_rows(entering) if len(entering) else 'no row'}.",
+        f"Entering at {when}: {name_rows(entering) if len(entering) else 'none'}.",
         found,
-        "Drag across the curve to brush steps, or drag a box on the scatter to find rows.",
+        "Drag across the curve to brush steps, or drag a box on the scatter to find observations.",
     ]
     if len(at_step) > 9:
         blocks.append(f"The table has 9 of {len(at_step)} columns of .path.")

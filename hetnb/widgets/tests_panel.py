@@ -1,4 +1,8 @@
-"""`explore_tests`: choose a test, its suspects and the level, and see what the test sees."""
+"""`explore_tests`: choose a test, its suspects and the level, and see what the test sees.
+
+The menu comes from the list of tests, and the variants from each test's signature, so a new
+test appears by itself.
+"""
 
 import inspect
 from functools import partial
@@ -55,13 +59,13 @@ def draw_sizes(ax: Axes, model: Model, z: str | None) -> None:
 
 
 def null_curve(test: TestResult) -> tuple[Floats, Floats]:
-    """A grid over the null law, and the density on it."""
+    """A grid over the null distribution, and the density on it."""
     grid = np.linspace(test._law.quantile(0.0003), test._law.quantile(0.9997), 120)
     return grid, np.nan_to_num(test._law.density(grid), posinf=0)
 
 
 def null_axes(ax: Axes, test: TestResult, grid: Floats, height: Floats) -> None:
-    """The null law and the statistic."""
+    """The null distribution and the statistic."""
     reach = grid[-1] - grid[0]
     seen = float(np.clip(test.statistic, grid[0] - reach / 2, grid[-1] + reach / 2))
     ax.plot(grid, height, color=GREY)
@@ -73,7 +77,7 @@ def null_axes(ax: Axes, test: TestResult, grid: Floats, height: Floats) -> None:
         f"Upright line: the statistic, {number(test.statistic)}{beyond}. Hatched: it rejects."
     )
     x = f"Statistic ({short(test._law.name, 48)})"
-    label(ax, "If the variance were constant", reading, x=x, y="Density")
+    label(ax, "The null distribution", reading, x=x, y="Density")
 
 
 def mark_region(ax: Axes, accepted: tuple[float, float], grid: Floats, height: Floats) -> None:
@@ -96,8 +100,8 @@ WORDS = (
 )
 REFUSED = {"diblasi_bowman": "standardize=False", "peak_test": "alternative='two-sided'"}
 NOT_Z = {
-    "order_by": "Sort the rows by",
-    "group": "Group the rows by",
+    "order_by": "Sort the observations by",
+    "group": "Group the observations by",
     None: "This test takes no z",
 }
 
@@ -144,7 +148,7 @@ def decision_blocks(
             reading += f" The table leaves out {more} terms; .auxiliary has all."
     return [
         *table,
-        f"{test._title()}. Null law: {test._law.name}.",
+        f"{test._title()}. Null distribution: {test._law.name}.",
         f"{reading} {test.caution}",
     ]
 
@@ -187,7 +191,7 @@ class TestsPanel(Panel):
         test = self._keep(
             "test", code, lambda: listed.run(self._subject.fit, *suspects, **options)
         )
-        grid, height = self._keep("law", code, lambda: null_curve(test))
+        grid, height = self._keep("null", code, lambda: null_curve(test))
         accepted = test._law.accepted(level, test.alternative)
         left, right = self._panes
         if isinstance(test, AuxiliaryTest):
@@ -210,7 +214,7 @@ def explore_tests(
     options: dict[str, Any] | None = None,
     rng: int = 0,
 ) -> Panel:
-    """Try every test live: what it looks at, and its statistic on its null law.
+    """Try every test live: what it looks at, and its statistic on its null distribution.
 
     Parameters
     ----------

@@ -5,7 +5,7 @@ from hetnb.drivers.subset_scan._job import ScanJob
 from hetnb.widgets.background import Calibration
 
 
-def test_background_from_the_notebook():
+def test_only_the_last_of_three_jobs_reports_and_it_matches_the_direct_call():
     fit = hn.ols("spending ~ income + under18 + urban", hn.datasets.load("education49"))
     reports = []
     calibration = Calibration(lambda: reports.append(calibration.outcome))

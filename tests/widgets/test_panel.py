@@ -9,12 +9,12 @@ from hetnb.widgets.panel import Panel, View
 from hetnb.widgets.panes import WIDTH, Pane, dots
 
 
-def test_panel_from_the_notebook():
+def test_a_panel_shows_a_refusal_and_then_recovers():
     x, noise = np.linspace(0.05, 1, 200), np.random.default_rng(0).normal(size=200)
 
     def axes(ax):
         ax.set(xlim=(0, 1.02), ylim=(-3, 3))
-        label(ax, "A spread of x to a power", "The noise stays the same.", x="x", y="Error")
+        label(ax, "An SD of x to a power", "The noise stays the same.", x="x", y="Error")
 
     class Fan(Panel):
         pane = Pane(WIDTH, 240)
@@ -29,4 +29,4 @@ def test_panel_from_the_notebook():
     fan = Fan("fan", None, {"power": Slider("γ, the power of x", [-1, 0, 0.5, 1, 2])})
     assert fan.set(power=-1).result is None and "negative" in fan.message
     assert fan.set(power=1).code == "x**1 * noise" and not fan.message
-    assert repr(fan)
+    fan.close()

@@ -1,13 +1,12 @@
 """Keep what stands still as pixels, and draw only what moves."""
 
 import numpy as np
-from IPython.display import Image as Shown
 
 from hetnb.base.look import ORANGE, label
-from hetnb.widgets.panes import Pane, dots, to_still
+from hetnb.widgets.panes import Pane, dots
 
 
-def test_panes_from_the_notebook():
+def test_a_frame_leaves_nothing_behind_and_never_moves_the_axes():
     x = np.linspace(0, 1, 80)
     y = x + 0.3 * x * np.random.default_rng(0).normal(size=80)
 
@@ -28,4 +27,3 @@ def test_panes_from_the_notebook():
     pane.scenery("points", points)
     first, steep, again = (pane.frame(line(slope)) for slope in (1, 100, 1))
     assert (first == again).all() and (first != steep).any() and pane.ax.get_ylim()[1] < 2
-    Shown(to_still(again, "A still, with its caption."))

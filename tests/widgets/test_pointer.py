@@ -6,7 +6,7 @@ from hetnb.widgets.panes import Pane
 from hetnb.widgets.pointer import Pointer
 
 
-def test_pointer_from_the_notebook():
+def test_a_drag_across_a_pane_comes_back_as_its_limits():
     left, right, heard = Pane(400), Pane(500), []
     right.scenery("fixed", lambda ax: ax.set(xlim=(10, 20), ylim=(-1, 1)))
     pointer = Pointer([left, right], lambda *drag: heard.append(drag))

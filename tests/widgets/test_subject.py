@@ -3,9 +3,11 @@
 from hetnb.widgets.subject import across, bundled, call
 
 
-def test_subject_from_the_notebook():
+def test_a_call_is_written_as_python():
     assert call("hn.white", on="fit", form="squares") == "hn.white(fit, form='squares')"
-    print(*bundled("gala").setup, sep="\n")
+
+
+def test_the_axis_is_the_one_variable_behind_z_or_else_the_fitted_values():
 
     model = bundled("Salaries").model
     assert across(model, "~ log(yrs.since.phd)")[1].name == "yrs.since.phd"
