@@ -8,6 +8,8 @@ instructor   nothing
 solution     code: a blank for the variable in its last line, `lab.check("2a", variable)`
              text: a place to write
 no tag       the cell, without its outputs
+
+The students' labs are one folder higher, so their links to the chapters lose one "../".
 """
 
 import re
@@ -47,6 +49,8 @@ def for_students(source: Path) -> NotebookNode:
             cell.source = blank(cell)
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
+        else:
+            cell.source = cell.source.replace("](../../", "](../")
     return nb
 
 

@@ -3,7 +3,7 @@
 from hetnb.course.clicker import Clicker, Question
 
 
-def test_clicker_from_the_notebook():
+def test_a_click_shows_that_choices_explanation():
     doubling = Question(
         "Every error is doubled. What happens to the variance?",
         {"It doubles.": "That is the SD.", "It quadruples.": "A variance is in squared units."},
@@ -14,4 +14,3 @@ def test_clicker_from_the_notebook():
 
     clicker.widget.children[1].value = "A"  # as a click would
     assert clicker.reply == "A: ✗ No. That is the SD."
-    print(clicker)

@@ -4,6 +4,7 @@ test_notebooks.py runs both versions of every lab.
 """
 
 import re
+from pathlib import Path
 
 import nbformat
 import pytest
@@ -85,3 +86,33 @@ def test_live_widgets_export_as_pictures_and_text():
     page = HTMLExporter().from_notebook_node(nb)[0]
     assert "widget-view+json" in nbformat.writes(nb) and pictures(nb) == 2
     assert "Question 2.1" in page and "7 of 7 are right" in page
+
+
+@pytest.mark.parametrize(
+    "path",
+    [*sorted(course.COURSE.glob("lab*.ipynb")), *sorted(course.COURSE.glob("[_s]*/l*.ipynb"))],
+    ids=lambda path: f"{path.parent.name}/{path.stem}",
+)
+def test_it_links_to_derivations_and_describes_its_pictures(path):
+    nb = nbformat.read(path, 4)
+    links = re.findall(r"\]\(([^):#]+\.ipynb)", text(nb))
+    assert len(links) >= 4 and [to for to in links if not (path.parent / to).exists()] == []
+    for cell in nb.cells:
+        if any("image/png" in output.get("data", {}) for output in cell.get("outputs", [])):
+            assert re.search(r"#\| fig-alt: |\balt=", cell.source), cell.id
+
+
+def test_a_lab_that_a_student_saved_with_version_1_still_runs_and_passes():
+    """Its outputs are those of version 1. Never run it again in place."""
+    pytest.importorskip("ipykernel")
+    import nbclient
+
+    def marks(nb):
+        checks = [cell for cell in nb.cells if "lab.check(" in cell.source]
+        return [cell.outputs[-1].data["text/plain"] for cell in checks]
+
+    nb = nbformat.read(Path(__file__).parent.parent / "released" / "saved_lab2.ipynb", 4)
+    saved = marks(nb)
+    nbclient.execute(nb, store_widget_state=False)
+    assert marks(nb) == saved and len(saved) == 7
+    assert "7 of 7 are right" in nb.cells[-1].outputs[-1].data["text/plain"]

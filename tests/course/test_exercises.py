@@ -3,7 +3,7 @@
 from hetnb.course.exercises import Exercise, feedback
 
 
-def test_exercises_from_the_notebook():
+def test_each_kind_of_answer_gets_its_status():
     spread = Exercise(
         "the SD of 1, 2 and 6", 7**0.5, "Use ddof=1.", {"That is the variance.": 7.0}
     )
@@ -11,4 +11,4 @@ def test_exercises_from_the_notebook():
 
     for value, status in tries.items():
         assert spread.mark(value)[0] == status
-        print(feedback("0a", spread, value))
+        assert feedback("0a", spread, value).status == status
