@@ -46,7 +46,7 @@ PANELS = {
     "skedastic form": ("hn.explore_form()", ["parameter-0", "form"]),
     "tests": ("hn.explore_tests(test='glejser')", ["level", "test"]),
     "forward search": ("hn.explore_search()", ["step"]),
-    "what goes wrong": ("hn.explore_harm()", ["strength", "shape"]),
+    "consequences": ("hn.explore_harm()", ["strength", "shape"]),
     "line-up": ("hn.explore_lineup(pick=5)", ["pick"]),
 }
 NAMES = {"parameter-0": "alpha"}
