@@ -12,7 +12,7 @@ from hetnb.base.arguments import Floats, Mask
 from hetnb.base.errors import InputError
 from hetnb.outliers import kernels
 from hetnb.outliers._search import Trace
-from hetnb.outliers.envelopes import Decision, consistency, normal_score
+from hetnb.outliers.envelopes import Decision, consistency, normal_quantile
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ class Steps:
         s2 = trace.s2[m] * self.unit[m]
         columns = {
             "mdr": trace.r[m],
-            "score": np.r_[normal_score(trace.r[m[:-1]], m[:-1], self.n, self.p), np.nan],
+            "score": np.r_[normal_quantile(trace.r[m[:-1]], m[:-1], self.n, self.p), np.nan],
             "s2": s2,
             "sigma2": s2 / consistency(m, self.n),
         }

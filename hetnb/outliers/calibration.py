@@ -20,7 +20,7 @@ from ..base.display import Block, Heading, Result, p_text
 from ..base.progress import Progress, tracking
 from ._search import SearchProblem, run
 from ._steps import Steps
-from .envelopes import decide, envelope, normal_score
+from .envelopes import decide, envelope, normal_quantile
 from .start import candidates, least_median
 from ..regression.multiple_testing import resampled_pvalues
 
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 def peaks(curves: pd.DataFrame, n: int, p: int) -> pd.DataFrame:
     """How many curves peak at each step, and how high, among those that stand out."""
     m, r = curves.index.to_numpy(), curves.to_numpy()
-    score = normal_score(r, m[:, None], n, p)
+    score = normal_quantile(r, m[:, None], n, p)
     best = np.lexsort((r, score), axis=0)[-1]  # scores are capped, so r breaks their ties
     every = np.arange(r.shape[1])
     found = pd.DataFrame({"peak at m": m[best], "r": r[best, every]})
@@ -236,7 +236,7 @@ def simulate_envelopes(
     table = pd.DataFrame({"mdr": steps.trace.r[m]}, index=pd.Index(m, name="m"))
     for kind, lines in sets.items():
         table[[f"{kind} {coverage:.0%}" for coverage in coverages]] = lines.T
-    highest = [normal_score(r[m], m, n, p).max() for r in (steps.trace.r, *curves[0])]
+    highest = [normal_quantile(r[m], m, n, p).max() for r in (steps.trace.r, *curves[0])]
     alarms = [decide(r, p, steps.init).signal is not None for r in curves[0]]
     return SimulatedEnvelopes(
         pvalue=float(resampled_pvalues(highest[0], highest[1:])),
