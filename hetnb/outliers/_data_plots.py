@@ -11,7 +11,10 @@ from hetnb.outliers._steps import Steps
 
 
 def draw_intervals(ax: Axes, steps: Steps, x: Floats, fit: Floats, half: Floats) -> None:
-    """Draw the fit and its band, following the rows in the order of the scene's variable."""
+    """Draw the fit and its band, following the rows in the order of the scene's variable.
+
+    With several variables there is no one curve, so each observation gets its own interval.
+    """
     order = np.argsort(steps.scene.x)
     if len(order) > 1000:  # even in rank and even in value, so that sparse ends stay smooth
         ranked = steps.scene.x[order]
@@ -53,8 +56,14 @@ def draw_band(ax: Axes, steps: Steps, m: int) -> None:
     scene = steps.scene
     draw_intervals(ax, steps, scene.x, *steps.band(m))
     draw_outliers(ax, steps, scene.x, scene.y)
-    reading = "About 1 good row in 100 falls outside it."
-    label(ax, f"99% prediction band from {m:,} rows", reading, x=scene.x_name, y=scene.y_name)
+    reading = "About 1 good observation in 100 falls outside it."
+    label(
+        ax,
+        f"99% prediction band from {m:,} observations",
+        reading,
+        x=scene.x_name,
+        y=scene.y_name,
+    )
 
 
 def draw_weighted_band(ax: Axes, steps: Steps, m: int) -> None:
@@ -65,7 +74,7 @@ def draw_weighted_band(ax: Axes, steps: Steps, m: int) -> None:
     draw_outliers(ax, steps, root * scene.x, root * scene.y)
     reading = "Here the variance is constant, so the band has an even width."
     names = {"x": f"√w × {scene.x_name}", "y": f"√w × {scene.y_name}"}
-    label(ax, f"The band from {m:,} rows, in weighted space", reading, **names)
+    label(ax, f"The band from {m:,} observations, in weighted space", reading, **names)
 
 
 def draw_brush(ax: Axes, steps: Steps, first: int, last: int) -> None:

@@ -32,7 +32,10 @@ def draw_envelopes(ax: Axes, first: int, n: int, p: int, coverages: tuple[float,
 
 
 def cap(ax: Axes, values: Floats, low: float, high: float) -> str:
-    """Stop the vertical axis at `high`. If the values go on, return a sentence that says so."""
+    """Stop the vertical axis at `high`. If the values go on, return a sentence that says so.
+
+    One gross outlier would otherwise flatten everything else.
+    """
     peak = float(np.max(values))
     if peak <= high:
         return ""
@@ -54,7 +57,7 @@ def mark_decision(ax: Axes, steps: Steps, first: int) -> None:
 
 def draw_mdr(ax: Axes, steps: Steps, first: int | None = None) -> None:
     """Draw r(m) in its envelopes, from step `first` or from where watching began."""
-    title = "The nearest row outside" if first is None else f"From step {first:,}"
+    title = "The nearest observation outside" if first is None else f"From step {first:,}"
     first = steps.init if first is None else first
     r = steps.trace.r[first : steps.n]
     top = draw_envelopes(ax, first, steps.n, steps.p, COVERAGES)
@@ -71,7 +74,7 @@ def draw_chosen(ax: Axes, steps: Steps, first: int, last: int) -> None:
 
 
 def draw_scores(ax: Axes, steps: Steps) -> None:
-    """Draw r(m) as a normal score."""
+    """Draw r(m) as a normal quantile."""
     score = steps.path.score.loc[steps.init : steps.n - 1]
     for coverage in COVERAGES:
         style = "--" if coverage == 0.5 else "-"
@@ -80,7 +83,7 @@ def draw_scores(ax: Axes, steps: Steps) -> None:
     mark_decision(ax, steps, steps.init)
     beyond = cap(ax, score.to_numpy(), min(-3, score.min()) - 0.3, 12)
     label(
-        ax, "The nearest row outside, as a normal score", ENVELOPES + beyond, x=STEP, y="Score"
+        ax, "The curve, as a normal quantile", ENVELOPES + beyond, x=STEP, y="Normal quantile"
     )
 
 
@@ -127,7 +130,11 @@ def some_rows(steps: Steps, most: int) -> tuple[Ints, Ints, str]:
         f"{most} of {len(rows):,}" if len(rows) > most else f"{len(rows)}"
         for rows in (good, bad)
     ]
-    return good[:most], bad[:most], f"Thin: {shown[0]} good rows. Bold: {shown[1]} outliers."
+    return (
+        good[:most],
+        bad[:most],
+        f"Thin: {shown[0]} good observations. Bold: {shown[1]} outliers.",
+    )
 
 
 def draw_residuals(ax: Axes, steps: Steps) -> None:

@@ -1,6 +1,7 @@
 """hn.forward_search: outliers and a variance function, found together."""
 
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,10 @@ from hetnb.outliers._preparation import (
     with_twins,
 )
 from hetnb.outliers._result import ForwardSearch
-from hetnb.outliers._search import Trace, run, usual_batch, warm_up
+from hetnb.outliers._search import Trace, robust_start, run, usual_batch, warm_up
 from hetnb.outliers._steps import Steps
 from hetnb.outliers.envelopes import decide
-from hetnb.outliers.start import least_median
+from hetnb.outliers.start import candidates
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel, as_model
 from hetnb.remedy.weights._covariates import VarianceCovariates, covariates, without_aliases
@@ -62,7 +63,7 @@ def clean_fit(
         return Fit.of(model.take(keep))
     problem, m = trace.problem, int(keep.sum())
     beta, gamma = trace.beta[m].copy(), trace.gamma[m].copy()
-    problem.fit(problem.arrays(np.flatnonzero(keep)), beta, gamma, m >= problem.enough)
+    problem.fit(np.flatnonzero(keep), beta, gamma)
     level, slopes = problem.in_user_units(gamma)
     given, fixed = np.r_[level, slopes] if problem.floor else slopes, replace(z, moves=False)
     job = Job(model.take(keep), fixed.take(keep), as_form(form), estimator, given=given)
@@ -91,8 +92,9 @@ def voice_doubts(steps: Steps) -> None:
         )
     if rescued := [m for m in steps.trace.rescued if m >= steps.init]:
         warn(
-            f"The scoring rule ran away at step {listing(rescued)}, where the penalised fit stood "
-            "in. Its list may then hang on rounding error. Use estimator='penalised'."
+            f"Scoring diverged at step {listing(rescued)}, where the penalised fit stood in. The "
+            "list may then hang on rounding error. Try a smaller step_length, as the paper "
+            "advises, or estimator='penalised'."
         )
     if steps.decision.signal == steps.init + 2:
         warn(
@@ -108,6 +110,7 @@ def forward_search(
     *,
     form: str = "one_plus_exp",
     estimator: str = "penalised",
+    step_length: float = 1.0,
     start: Any = None,
     init: int | None = None,
     batch: int | None = None,
@@ -132,6 +135,9 @@ def forward_search(
     estimator : "penalised" or "scoring"
         Likelihood with a mild penalty on gamma, or the paper's own rule. The second reproduces
         its figures, but is slower and depends on the units of the data.
+    step_length : float
+        For "scoring": the paper's delta, above 0 and at most 1. Shorter steps guard against
+        divergence. The authors' program takes full steps, and their figures need them.
     start : list of row labels, optional
         The first subset; by default that of least median of squares.
     init : int, optional
@@ -165,17 +171,20 @@ def forward_search(
     """
     check_choice(form, "form", ("one_plus_exp", "exp", "constant"))
     check_choice(estimator, "estimator", ("penalised", "scoring"))
+    if not isinstance(step_length, Real) or not 0 < float(step_length) <= 1:
+        raise InputError(f"step_length must be above 0 and at most 1, not {step_length!r}.")
+    if step_length != 1 and estimator != "scoring":
+        warn("step_length is not used: it is for estimator='scoring'.")
     generator = check_rng(rng)
     linear, columns = model_and_columns(model, z, form)
-    problem = problem_of(linear, columns.design.matrix, form, estimator)
+    problem = problem_of(linear, columns.design.matrix, form, estimator, step_length)
     first = None if start is None else given_start(linear, problem, start)
     init = check_rows(problem, init, problem.p if first is None else len(first))
     batch = usual_batch(linear.n) if batch is None else check_count(batch, "batch")
 
-    if first is None:
-        X, y, _ = problem.arrays()
-        first = least_median(X.T, y, generator)
     warm_up(problem)
+    if first is None:
+        first = robust_start(problem, candidates(problem.arrays()[0].T, 1000, 50, generator))
     with tracking(linear.n - len(first) + 1, "Forward search", progress) as advance:
         trace = run(problem, first, batch, advance)
     check_noise(linear, trace, init)

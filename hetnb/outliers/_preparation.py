@@ -18,8 +18,13 @@ def root_weights(model: LinearModel) -> Floats:
     return np.ones(model.n) if model.weights is None else np.sqrt(model.weights)
 
 
-def problem_of(model: LinearModel, Z: Floats, form: str, estimator: str) -> SearchProblem:
-    """The model without its aliased columns, its offset or its own weights."""
+def problem_of(
+    model: LinearModel, Z: Floats, form: str, estimator: str, step_length: float
+) -> SearchProblem:
+    """The model without its aliased columns, its offset or its own weights.
+
+    Those weights are taken as known, and the variance function is fitted on top of them.
+    """
     if not model.solution.rank:
         raise InputError(
             f"{model.formula} has no coefficient to search with. Add an intercept."
@@ -27,7 +32,7 @@ def problem_of(model: LinearModel, Z: Floats, form: str, estimator: str) -> Sear
     root = root_weights(model)
     X = model.design.matrix[:, model.solution.kept] * root[:, None]
     y = model.y if model.offset is None else model.y - model.offset
-    return SearchProblem.of(X, y * root, Z, form, estimator)
+    return SearchProblem.of(X, y * root, Z, form, estimator, step_length)
 
 
 def scene_of(model: LinearModel, z: Design, e: Floats) -> SearchScene:

@@ -11,13 +11,9 @@ from hetnb.base.arguments import check_choice, check_count, check_rng
 from hetnb.base.display import Block, Heading, Result
 from hetnb.base.errors import InputError, name_rows
 from hetnb.base.progress import Progress
+from hetnb.outliers._random_starts import RandomStarts, random_starts
+from hetnb.outliers._simulated import SimulatedEnvelopes, simulate_envelopes
 from hetnb.outliers._steps import Steps
-from hetnb.outliers.calibration import (
-    RandomStarts,
-    SimulatedEnvelopes,
-    random_starts,
-    simulate_envelopes,
-)
 from hetnb.outliers.envelopes import first_break
 from hetnb.regression._fit import Fit
 
@@ -107,7 +103,7 @@ class ForwardSearch(Result):
     def path(self) -> pd.DataFrame:
         """A row for each subset size m, from the first that is not an exact fit.
 
-        The columns are `mdr`, the minimum deletion residual, and `score`, its normal score
+        The columns are `mdr`, the minimum deletion residual, and `score`, its normal quantile
         (both NaN at m = n, when no row is outside); `s2`, and `sigma2`, which corrects it for
         the missing tails; and each coefficient, as `beta[name]` or `gamma[name]`.
         """
@@ -177,7 +173,7 @@ class ForwardSearch(Result):
         count = len(self.outliers)
         if self.signal is None:
             blocks.append(
-                f"No signal among {self.nobs:,} rows, so no row is declared an outlier. "
+                f"No signal among {self.nobs:,} observations, so none is declared an outlier. "
                 f"The search was watched from step {self._steps.init:,}, and would miss a "
                 "group that had entered by then."
             )
@@ -188,7 +184,7 @@ class ForwardSearch(Result):
             are, them = ("is an outlier", "it") if count == 1 else ("are outliers", "them")
             blocks += [
                 table.iloc[worst],
-                f"{count:,} of {self.nobs:,} rows {are}: {name_rows(self.outliers)}. {shown}"
+                f"{count:,} of {self.nobs:,} observations {are}: {name_rows(self.outliers)}. {shown}"
                 f"The signal came at step {self.signal:,}, where the curve is {self.rule}. "
                 f"The fit without {them} is in .fit.",
             ]

@@ -4,7 +4,6 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 from numba.core import event
@@ -14,7 +13,11 @@ from hetnb.outliers import kernels
 
 
 def straightening(X: Floats) -> Floats:
-    """A matrix T such that, for the bulk of the rows, the columns of X T are orthogonal."""
+    """A matrix T such that, for the bulk of the rows, the columns of X T are orthogonal.
+
+    Normal equations lose digits on nearly parallel columns, such as a year and its square.
+    Distant rows are shrunk first, or one wild x would set the coordinates for all.
+    """
     typical = np.array([np.median(size[size > 0]) for size in np.abs(X.T)])
     scaled = X / typical
     scaled /= np.maximum(1, np.abs(scaled).max(axis=1, keepdims=True))
@@ -23,17 +26,29 @@ def straightening(X: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class SearchProblem:
-    """The numbers that a search works on. `table` holds y, then X, then Z, a variable a row."""
+    """The numbers that a search works on. `table` holds y, then X, then Z, a variable a row.
+
+    The penalty treats all of gamma alike, so Z is standardised, once, over all observations. The
+    scoring rule takes it as it comes. Constant variance is Harvey's form with no covariates.
+    """
 
     table: Floats
     floor: float
-    scoring: bool
+    rule: kernels.Rule | None  # of the scoring estimator
     back: Floats
     centre: Floats
     spread: Floats
 
     @classmethod
-    def of(cls, X: Floats, y: Floats, Z: Floats, form: str, estimator: str) -> "SearchProblem":
+    def of(
+        cls,
+        X: Floats,
+        y: Floats,
+        Z: Floats,
+        form: str,
+        estimator: str,
+        step_length: float = 1.0,
+    ) -> "SearchProblem":
         """From X of full rank and Z without a constant, each with an observation a row."""
         q, back = Z.shape[1], straightening(X)
         scoring = estimator == "scoring" and q > 0
@@ -41,7 +56,12 @@ class SearchProblem:
         # Not a matrix product, which may round two identical rows differently.
         straight = [(X * column).sum(axis=1) for column in back.T]
         table = np.array([y, *straight, np.ones(len(y)), *((Z - centre) / spread).T])
-        return cls(table, float(form == "one_plus_exp"), scoring, back, centre, spread)
+        rule = (back, float(step_length)) if scoring else None
+        return cls(table, float(form == "one_plus_exp"), rule, back, centre, spread)
+
+    @property
+    def scoring(self) -> bool:
+        return self.rule is not None
 
     @property
     def n(self) -> int:
@@ -72,19 +92,13 @@ class SearchProblem:
     def with_known(self, w: Floats) -> "SearchProblem":
         """The constant-variance problem that results if these are the true weights."""
         table = np.vstack([self.table[: self.p + 1] * np.sqrt(w), np.ones(self.n)])
-        return SearchProblem(table, 0.0, False, self.back, np.empty(0), np.empty(0))
+        return SearchProblem(table, 0.0, None, self.back, np.empty(0), np.empty(0))
 
-    def fit(self, arrays: tuple[Floats, ...], beta: Floats, gamma: Floats, vary: bool) -> float:
-        """Update beta, and gamma if `vary`. Return the scale for r, which is 0 if exact."""
-        X, y, Z = arrays
-        if self.scoring and vary:
-            return kernels.fit_scoring(X, y, Z, self.floor, beta, gamma, self.back)
-        rounds = 100 if vary and self.q else 0
-        return kernels.fit_penalised(X, y, Z, self.floor, beta, gamma, rounds)
-
-    def runs_away(self, Z: Floats, gamma: Floats) -> bool:
-        """Whether the scoring rule's undamped steps have left the range of exp."""
-        return self.scoring and not np.abs(gamma @ Z).max() < 700
+    def fit(self, rows: Ints, beta: Floats, gamma: Floats) -> float:
+        """Update beta and gamma from these rows. Return the scale for r, which is 0 if exact."""
+        rounds = 100 if self.q and len(rows) >= self.enough else 0
+        part = self.table.take(rows, axis=1)
+        return kernels.fit_subset(part, self.floor, beta, gamma, rounds, self.rule)[0]
 
     def weights(self, gamma: Floats) -> Floats:
         """Every row's weight."""
@@ -110,7 +124,7 @@ class Trace:
     s2: Floats
     r: Floats
     entered: Ints  # for each row, the size from which it never leaves
-    rescued: tuple[int, ...] = ()  # where scoring ran away, and the penalised fit stood in
+    rescued: list[int]  # where scoring diverged, and the penalised fit stood in
 
     @cached_property
     def first(self) -> int:
@@ -138,18 +152,16 @@ class Trace:
         return np.bincount(rows, minlength=n) > 0
 
 
+def robust_start(problem: SearchProblem, sets: Ints) -> Ints:
+    """The set of least median of squares among these candidates."""
+    X, y, _ = problem.arrays()
+    betas = np.linalg.solve(X.T[sets], y[sets][..., None])[..., 0]
+    return np.asarray(sets[kernels.least_median_of(X, y, betas)])
+
+
 def usual_batch(n: int) -> int:
     """The most rows to admit between refits."""
     return 1 if n <= 2000 else n // 200
-
-
-def schedule(m: int, n: int, batch: int) -> list[int]:
-    """The subset sizes at which to refit, from m to n."""
-    sizes = [m]
-    while m < n:
-        m += max(1, min(batch, m // 20, (n - m) // 50))
-        sizes.append(m)
-    return sizes
 
 
 def run(
@@ -159,42 +171,24 @@ def run(
     advance: Callable[[int], None] | None = None,
 ) -> Trace:
     """Search from these rows to all rows, telling `advance` of the steps taken."""
-    n, p, enough = problem.n, problem.p, problem.enough
-    X, y, _ = problem.arrays()
-    order = np.concatenate([start, np.delete(np.arange(n), start)])
-    beta, gamma = np.zeros(p), np.zeros(problem.q + 1)
-    betas, gammas = np.zeros((n + 1, p)), np.zeros((n + 1, len(gamma)))
-    s2, r2, out = np.zeros(n + 1), np.full(n + 1, np.nan), np.empty((p + 2, n))
-    distance, deleted = out[:2]
-    entered, rescued = np.full(n, len(start)), []
-    for m, stop in pairwise([*schedule(len(start), n, batch), n + 1]):
-        entered[order[m:]] = m + 1
-        subset = problem.arrays(order[:m])
-        scale = problem.fit(subset, beta, gamma, m >= enough)
-        if problem.runs_away(subset[2], gamma):
-            beta[:], gamma[:] = betas[m - 1], 0
-            scale = replace(problem, scoring=False).fit(subset, beta, gamma, True)
-            rescued.append(m)
-        betas[m:stop], gammas[m:stop] = beta, gamma
-        w = problem.weights(gamma)
-        squares, least = kernels.measure(X, y, w, beta, subset[0], order, m, out)
-        if scale:
-            s2[m], r2[m] = squares / (m - p), least / scale
-        if m < n:
-            kernels.select(distance, order, 0, n, stop - 1)
-        if stop > m + 1:
-            kernels.select(distance, order, 0, stop, m)
-            rows = order[m + 1 : stop]
-            rows[:] = rows[np.lexsort((rows, distance[rows]))]
-            k = np.arange(m + 1, stop)
-            entered[rows] = k + 1
-            if scale:
-                s2[k] = np.cumsum(distance[order[: stop - 1]])[m:] / (k - p)
-                r2[k] = deleted[rows] / (scale * s2[k] / s2[m])
+    n, p, m = problem.n, problem.p, len(start)
+    order = np.concatenate([start, np.delete(np.arange(n), start)]).astype(np.intp)
+    entered, record = np.full(n, m), np.zeros((n + 1, len(problem.table) + 2))
+    while m <= n:  # in stretches, so that a bar can move and an interrupt be heard
+        sizes = p, problem.enough, batch, m, min(n + 1, m + batch * (1 + 2**20 // n))
+        reached = kernels.walk(
+            problem.table, problem.floor, problem.rule, order, entered, record, sizes
+        )
         if advance:
-            advance(stop - m)
-    r2[n] = np.nan  # no row is left outside
-    return Trace(problem, start, betas, gammas, s2, np.sqrt(r2), entered, tuple(rescued))
+            advance(reached - m)
+        m = reached
+    s2, r2, rescued = record.T[:3]
+    r = np.where(s2 > 0, np.sqrt(r2), np.nan)
+    r[n] = np.nan  # nothing is left outside
+    beta, gamma = record[:, 3 : 3 + p].copy(), record[:, 3 + p :].copy()
+    return Trace(
+        problem, start, beta, gamma, s2.copy(), r, entered, np.flatnonzero(rescued).tolist()
+    )
 
 
 class Announcer(event.Listener):

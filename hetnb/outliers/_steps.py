@@ -89,7 +89,11 @@ class Steps:
         return float(np.exp(-np.log(self.trace.weights(m)).mean()))
 
     def band(self, m: int, coverage: float = 0.99) -> tuple[Floats, Floats]:
-        """Every row's fitted value, and half the width of its prediction interval."""
+        """Every row's fitted value, and half the width of its prediction interval.
+
+        Uncertainty in gamma is ignored. Before the clean size, s^2 is divided by the consistency
+        factor, or the band would be narrow merely because the tails had not yet entered.
+        """
         trace, clean = self.trace, self.decision.clean
         X, w, inside = trace.problem.arrays()[0], trace.weights(m), trace.inside(m)
         L = kernels.cholesky(X.compress(inside, axis=1), w[inside], 0.0)

@@ -2,16 +2,17 @@
 
 import tracemalloc
 
+import forward_literal as literal
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import hetnb as hn
 from hetnb.outliers import kernels
-from hetnb.outliers._search import SearchProblem, run, schedule
+from hetnb.outliers._search import SearchProblem, robust_start, run
 from hetnb.outliers.envelopes import breaks, clean_size, decide, envelope, first_break
 from hetnb.outliers.one_step import nearest, plain_search, weighted_fit
-from hetnb.outliers.start import least_median
+from hetnb.outliers.start import candidates, least_median
 
 
 def arrays(n, q, seed):
@@ -35,33 +36,17 @@ def test_the_kernels_trace_the_plain_curve(form, q):
     )
 
 
-def plain_scoring(X, y, Z, floor):
-    """The paper's rule, a line at a time."""
-    beta = weighted_fit(X, y, np.ones(len(y)))
-    e2 = (y - X @ beta) ** 2
-    gamma = np.linalg.lstsq(Z, e2 / e2.mean() - 1 if floor else np.log(e2))[0]
-    limit, rounds = (8, 10_000) if floor else (20, 200)
-    for _ in range(rounds):
-        old = np.r_[beta, gamma]
-        w = 1 / (floor + np.exp(np.clip(Z @ gamma, -limit, limit)))
-        beta = weighted_fit(X, y, w)
-        u = w * (y - X @ beta) ** 2
-        u /= u.mean() if floor else 1
-        gamma = gamma + np.linalg.lstsq((1 - floor * w)[:, None] * Z, u - 1)[0]
-        if np.sum((np.r_[beta, gamma] - old) ** 2) <= 1e-8 * old @ old:
-            break
-    return np.r_[beta, gamma if floor else gamma[1:]]
-
-
+@pytest.mark.parametrize("delta", [1, 0.5])
 @pytest.mark.parametrize("form", ["one_plus_exp", "exp"])
-def test_the_scoring_kernel_is_the_plain_rule(form):
+def test_the_scoring_kernel_is_the_plain_rule(form, delta):
     data = hn.simulate("trade", n=200, rng=3).data
-    fit = hn.ols("value ~ quantity", data)
-    search = hn.forward_search(fit, "~ log(quantity)", form=form, estimator="scoring", rng=0)
+    fit, options = hn.ols("value ~ quantity", data), {"form": form, "step_length": delta}
+    search = hn.forward_search(fit, "~ log(quantity)", estimator="scoring", rng=0, **options)
     for m in (150, 200):
         x, y = data[search.at(m).inside].to_numpy().T
         X, Z = np.column_stack([x**0, x]), np.column_stack([x**0, np.log(x)])
-        plain = plain_scoring(X, y, Z, form == "one_plus_exp")
+        beta, gamma, _ = literal.scoring(X, y, Z, form == "one_plus_exp", delta)
+        plain = np.r_[beta, gamma[form == "exp" :]]
         assert_allclose(search.path.loc[m].filter(regex="beta|gamma"), plain, rtol=1e-6)
 
 
@@ -79,14 +64,14 @@ def test_every_step_can_be_rebuilt(batch):
     """Also with twins, whose distances tie, and between the refits of a batch."""
     X, y, Z = (np.concatenate([a, a[:100]]) for a in arrays(300, 1, seed=4))
     trace = run(SearchProblem.of(X, y, Z, "exp", "penalised"), np.array([150, 160, 170]), batch)
-    refits, entered = schedule(3, 400, batch), np.full(400, 3)
+    entered = np.full(400, 3)
     for m in range(3, 401):
         inside, squares = trace.inside(m), trace.weights(m) * trace.residuals(m) ** 2
         entered[~inside] = m + 1
         assert inside.sum() == m
         if m >= trace.first:
             assert_allclose(trace.s2[m], squares[inside].sum() / (m - 3), rtol=1e-9)
-        if m >= 20 and m in refits:
+        if m >= 20 and np.any(trace.beta[m] != trace.beta[m - 1]):
             beta = weighted_fit(X[inside], y[inside], trace.weights(m)[inside])
             assert_allclose(trace.problem.back @ trace.beta[m], beta, rtol=1e-7)
     assert_array_equal(trace.entered, entered)
@@ -100,7 +85,10 @@ def test_least_median_is_the_best_of_all_pairs():
         return np.sort(np.abs(y - X @ np.linalg.solve(X[rows], y[rows])))[(30 + 2 + 1) // 2 - 1]
 
     best = min(median([i, j]) for i in range(30) for j in range(i))
-    assert_allclose(median(least_median(X, y, np.random.default_rng(0))), best)
+    sets = candidates(X, 1000, 50, np.random.default_rng(0))
+    assert_allclose(median(least_median(X, y, sets)), best)
+    problem = SearchProblem.of(X, y, X[:, :0], "constant", "penalised")
+    assert_allclose(median(robust_start(problem, sets)), best)
 
 
 def test_bisection_finds_the_same_break_as_trying_every_size():

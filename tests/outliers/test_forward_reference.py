@@ -124,7 +124,7 @@ def test_single_fits_by_the_scoring_rule(which, form):
         np.column_stack([x**0, x]), y, np.log(x)[:, None], FORMS[form], "scoring"
     )
     beta, gamma = np.zeros(2), np.zeros(2)
-    sigma2 = problem.fit(problem.arrays(), beta, gamma, True)
+    sigma2 = problem.fit(np.arange(len(y)), beta, gamma)
     if form == "har":
         sigma2, gamma = np.exp(gamma[0]), gamma[1:]
     record = TRADE["fits"][which][f"{form}_scoring"]

@@ -7,6 +7,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import hetnb as hn
+from hetnb.outliers._preparation import with_twins
 from hetnb.outliers._result import KINDS
 
 Z = "~ log(quantity)"
@@ -125,7 +126,7 @@ def test_repeated_rows_make_early_subsets_singular(estimator, jitter):
     search = search_of(data, "y ~ x", "~ x", estimator=estimator)
     assert 5 in search.outliers and search.path.index[0] > 3
     if search.outliers != [5]:
-        assert estimator == "scoring" and "scoring rule ran away" in " ".join(search.warnings)
+        assert estimator == "scoring" and "Scoring diverged" in " ".join(search.warnings)
     assert_finite(search)
 
 
@@ -181,6 +182,8 @@ def test_every_small_size_gives_a_refusal_or_a_result(data, form, estimator):
         ({"init": 2}, "above the 2 rows"),
         ({"init": 0.6}, "whole number"),
         ({"batch": 0}, "batch"),
+        ({"step_length": 0}, "above 0 and at most 1"),
+        ({"step_length": "half"}, "above 0 and at most 1"),
         ({"start": [3]}, "singular"),
         ({"start": [3, 999]}, "row 999"),
         ({"start": 3}, "list of row labels"),
@@ -209,6 +212,7 @@ def test_models_that_cannot_be_searched(data):
         ({"z": "~ quantity + log(quantity)"}, "simulate_envelopes"),
         ({"form": "constant"}, "z is not used"),
         ({"form": "constant", "z": None}, "likelier culprit"),
+        ({"step_length": 0.5}, "step_length is not used"),
         ({"init": 10}, "only from step 20"),
     ],
 )
@@ -286,3 +290,22 @@ def test_a_search_that_never_fits_the_variance_says_so():
     with pytest.warns(hn.HetnbWarning):
         said = " ".join(hn.forward_search(fit, rng=0).warnings)
     assert "needs all 30 rows" in said and "many good rows" in said
+
+
+def test_a_twin_of_an_outlier_is_an_outlier():
+    table = np.array([[5.0, 5, 5, 7], [1, 1, 2, 1]])
+    assert with_twins(table, np.array([True, False, False, False])).tolist() == [1, 1, 0, 0]
+
+
+def test_entered_is_the_step_from_which_a_row_never_leaves(search):
+    steps = np.arange(10, 201)
+    inside = np.array([search.at(m).inside for m in steps])
+    last_outside = np.where(inside, 0, steps[:, None]).max(axis=0)
+    late = last_outside > 0
+    assert np.array_equal(search.to_frame().entered[late], last_outside[late] + 1)
+
+
+def test_good_rows_enter_from_both_sides_and_a_cluster_from_one(search):
+    entered = search.to_frame().query("175 <= entered <= 190")
+    assert entered.resid.min() < 0 < entered.resid.max()
+    assert (search.at(192).query("not inside").resid > 0).all()

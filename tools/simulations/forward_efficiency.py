@@ -5,9 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 import hetnb as hn
-from hetnb.outliers.efficiency import ols_efficiency
+from hetnb.base.errors import collecting
+from hetnb.data.scenarios import Sample
+from hetnb.regression._fit import Fit
 
 SEED = 4
 REPS = {50: 500, 100: 300, 200: 300, 500: 200, 2000: 200}  # by sample size
@@ -15,6 +18,33 @@ DESIGNS = [
     *("constant", "exp(0.1 s)", "exp(0.5 s)", "exp(s)", "1 + s", "(1 + s)^4"),
     *("groups 1:10", "groups 1:10, modelled", "groups 1:50, modelled"),
 ]
+
+
+def efficiency(weighted: ArrayLike, ordinary: ArrayLike) -> float:
+    """The efficiency of the estimator with covariance `ordinary`, against the other."""
+    ratio = np.linalg.solve(
+        np.asarray(ordinary, dtype=float), np.asarray(weighted, dtype=float)
+    )
+    return float(np.linalg.det(ratio) ** (1 / len(ratio)))
+
+
+def ols_efficiency(
+    sample: Sample, z: list[str], reps: int, rng: np.random.Generator
+) -> dict[str, float]:
+    """The claimed efficiency (its mean, 10% and 90% points) and the achieved one."""
+    assert sample.mean is not None and sample.sd is not None
+    model, claimed, estimates = hn.ols(sample.formula, sample.data)._model, [], []
+    for _ in range(reps):
+        y = sample.mean + sample.sd * rng.standard_normal(model.n)
+        with collecting(quiet=True):
+            plain = Fit.of(replace(model, y=y))
+            weighted = hn.fgls(plain, z, form="exp", method="ml")
+        by_likelihood = weighted.vcov() * weighted.df_resid / model.n
+        claimed.append(efficiency(by_likelihood, plain.vcov("HC0")))
+        estimates.append([weighted.coef.to_numpy(), plain.coef.to_numpy()])
+    low, high = np.quantile(claimed, [0.1, 0.9])
+    achieved = efficiency(*(np.cov(b) for b in np.transpose(estimates, (1, 2, 0))))
+    return {"claimed": float(np.mean(claimed)), "low": low, "high": high, "achieved": achieved}
 
 
 def main() -> None:
