@@ -36,16 +36,26 @@ def test_the_whole_method(name, form):
     x, y = TABLES[name]()
     n, init, fit = len(y), 3 * len(y) // 5, hn.ols("y ~ x", {"x": x, "y": y})
     z = None if form == "constant" else "~ log(x)"
-    search = hn.forward_search(fit, z, form=form, estimator="scoring", rng=0)
+    delta = 0.1 if (name, form) == ("slips", "exp") else 1  # where full steps diverge
+    search = hn.forward_search(fit, z, form=form, step_length=delta, estimator="scoring", rng=0)
 
     X, Z = np.column_stack([x**0, x]), z and np.column_stack([x**0, np.log(x)])
     start = np.flatnonzero(search.at(init).inside)
-    r, subsets = literal.search(X, y, Z, form == "one_plus_exp", start)
+    r, subsets = literal.search(X, y, Z, form == "one_plus_exp", start, delta)
     assert_allclose(search.path.mdr[list(r)], list(r.values()), rtol=1e-5)
 
     signal = literal.signal(r, n, 2, init)
     clean = subsets[literal.clean_size(r, n, 2, signal)] if signal else range(n)
     assert (search.signal, search.outliers) == (signal, sorted(set(range(n)) - set(clean)))
+
+
+def test_a_shorter_step_does_not_diverge():
+    fit = hn.ols("y ~ x", dict(zip("xy", TABLES["slips"]())))
+    for delta in (1, 0.1):
+        search = hn.forward_search(
+            fit, "~ log(x)", form="exp", step_length=delta, estimator="scoring", rng=0
+        )
+        assert ("diverged" in " ".join(search.warnings)) == (delta == 1)
 
 
 def test_the_literal_decision_is_that_of_fsda():

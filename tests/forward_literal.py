@@ -26,7 +26,7 @@ def scoring(X, y, Z, floor, delta=1):
     return beta, gamma, scale
 
 
-def search(X, y, Z, floor, subset):
+def search(X, y, Z, floor, subset, delta=1):
     """r(m) and the subset, by m. Without Z the variance is constant."""
     (n, k), r, subsets = X.shape, {}, {}
     for m in range(len(subset), n):
@@ -34,7 +34,7 @@ def search(X, y, Z, floor, subset):
             w, beta = np.ones(n), wls(X[subset], y[subset], np.ones(m))
             scale = np.sum((y - X @ beta)[subset] ** 2) / (m - k)
         else:
-            beta, gamma, scale = scoring(X[subset], y[subset], Z[subset], floor)
+            beta, gamma, scale = scoring(X[subset], y[subset], Z[subset], floor, delta)
             w = 1 / (floor + np.exp(Z @ gamma))
         d = w * (y - X @ beta) ** 2
         h = w * np.sum(X @ np.linalg.inv(X[subset].T * w[subset] @ X[subset]) * X, axis=1)
