@@ -77,7 +77,7 @@ def clean_size(r, n, k, first):
     for size in range(first, n + 1):
         m = np.arange(first - 1, size)
         L = level(np.array([r[j] for j in m]), m, size, k)
-        over = m[L > np.where(m >= size - 3, 0.99, 0.999)]
+        over = m[np.where(m >= size - 3, 0.99, 0.999) < L]
         if len(over):
             dips = m[(m > over[0]) & (L < 0.01)]
             if len(dips) > 1:

@@ -184,7 +184,7 @@ class ForwardSearch(Result):
             are, them = ("is an outlier", "it") if count == 1 else ("are outliers", "them")
             blocks += [
                 table.iloc[worst],
-                f"{count:,} of {self.nobs:,} observations {are}: {name_rows(self.outliers)}. {shown}"
+                f"{count:,} of {self.nobs:,} {are}: {name_rows(self.outliers)}. {shown}"
                 f"The signal came at step {self.signal:,}, where the curve is {self.rule}. "
                 f"The fit without {them} is in .fit.",
             ]
