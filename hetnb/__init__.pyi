@@ -15,6 +15,9 @@ from .detect._other_checks import qq_plot as qq_plot
 from .detect._plots import residual_plot as residual_plot
 from .detect._plots import scale_location_plot as scale_location_plot
 from .detect._registry import variance_test as variance_test
+from .detect._serial import arch_test as arch_test
+from .detect._serial import breusch_godfrey as breusch_godfrey
+from .detect._serial import durbin_watson as durbin_watson
 from .detect._white import white as white
 from .detect.cook_weisberg._anscombe_bickel import anscombe as anscombe
 from .detect.cook_weisberg._anscombe_bickel import bickel as bickel

@@ -12,6 +12,21 @@ Coder: TypeAlias = Callable[[pd.DataFrame], Floats]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class ForeignDependence:
+    """A fit's clusters and times, in the rows that were used, and its covariance in our words.
+
+    `factor` multiplies that covariance. `differs` says what could not be carried over.
+    """
+
+    kind: str
+    clusters: "tuple[pd.Series[Any], ...]" = ()
+    time: "pd.Series[Any] | None" = None
+    lags: int | None = None
+    factor: float = 1.0
+    differs: str = ""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class ForeignFit:
     """A fit as its own library holds it: private copies, in that library's order.
 
@@ -32,7 +47,7 @@ class ForeignFit:
         a hole. Empty and None for a fit to arrays.
     table
         The user's own table, if the result refers to one. It may have changed since the fit.
-    dependence : str
+    dependence
         How the fit declared its observations dependent, if it did.
     """
 
@@ -50,4 +65,4 @@ class ForeignFit:
     formula: str = ""
     coder: Coder | None = None
     table: Any = None
-    dependence: str = ""
+    dependence: ForeignDependence | None = None

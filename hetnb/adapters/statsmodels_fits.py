@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from hetnb.adapters.record import ForeignFit
+from hetnb.adapters.statsmodels_dependence import read_cov_type
 from hetnb.base.arguments import Floats
 from hetnb.base.errors import InputError
-
-_DEPENDENT = ("cluster", "hac", "hac-panel", "hac-groupsum", "nw-panel", "nw-groupsum")
 
 
 def _unsupported(name: str) -> InputError:
@@ -88,7 +87,7 @@ def read_statsmodels(result: Any) -> ForeignFit:
     names = tuple(str(name) for name in model.exog_names)
     spec = getattr(data, "model_spec", None) or getattr(data, "design_info", None)
     dropped = getattr(data, "missing_row_idx", [])
-    size, covariance = len(model.endog) + len(dropped), str(getattr(result, "cov_type", ""))
+    size = len(model.endog) + len(dropped)
     table = getattr(data, "frame", None)
     labelled = table is None or isinstance(table, pd.DataFrame)
     return ForeignFit(
@@ -106,5 +105,5 @@ def read_statsmodels(result: Any) -> ForeignFit:
         formula=str(getattr(model, "formula", None) or ""),
         coder=None if spec is None else partial(_coded, spec, names),
         table=table,
-        dependence=f"cov_type={covariance!r}" * (covariance.lower() in _DEPENDENT),
+        dependence=read_cov_type(result, *model.exog.shape),
     )

@@ -7,11 +7,14 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from hetnb.adapters.record import ForeignDependence
 from hetnb.base.arguments import Ints, Mask
-from hetnb.base.errors import InputError, listing, name_rows, unknown
+from hetnb.base.errors import InputError, listing, name_rows, unknown, warn
 from hetnb.formula.syntax import column_meant
 from hetnb.formula.values import Factor, column_value, written_dates
 from hetnb.io.frames import matching_rows
+
+FEW = 20  # clusters or periods
 
 
 def ranks(values: Any) -> Ints:
@@ -26,7 +29,7 @@ class Dependence:
     `clusters` holds none, one or two ways of grouping, each coded 0, 1, ... with no gap. `time`
     is each row's rank among the distinct times, so a time that no row has leaves no gap. With
     both, the first way is a panel's unit. `kind` and `lags` are the covariance that another
-    library's fit had chosen.
+    library's fit had chosen, and `factor` is its small-sample correction.
     """
 
     clusters: tuple[Ints, ...] = ()
@@ -35,6 +38,7 @@ class Dependence:
     time_name: str | None = None
     kind: str | None = None
     lags: int | None = None
+    factor: float = 1.0
 
     @property
     def counts(self) -> tuple[int, ...]:
@@ -65,14 +69,23 @@ class Dependence:
             time=None if self.time is None else ranks(self.time[keep]),
         )
 
-    def check(self, rows: "pd.Index[Any]") -> None:
-        """Refuse a single cluster, and a time that is repeated within a unit."""
+    def check_clusters(self) -> None:
+        """Refuse a single cluster, and warn of few."""
         for name, count in zip(self.cluster_names, self.counts):
             if count < 2:
                 raise InputError(
                     f"The cluster column {name!r} has a single value in the rows used. Clustered "
                     "errors compare clusters, so they need at least 2, and are better with 20."
                 )
+            if count < FEW:
+                warn(
+                    f"Only {count} clusters in {name!r}, so clustered standard errors are rough. "
+                    "With few clusters prefer CR2, and check with hn.wild_bootstrap."
+                )
+
+    def check(self, rows: "pd.Index[Any]") -> None:
+        """Check the clusters, and refuse a time that is repeated within a unit."""
+        self.check_clusters()
         if self.time is None:
             return
         unit = self.clusters[0] if self.clusters else 0
@@ -161,3 +174,18 @@ def read_dependence(
     )
     dependence.check(table.index[positions])
     return dependence
+
+
+def carried_over(theirs: ForeignDependence) -> Dependence:
+    """Another library's declaration, with the covariance that it chose."""
+    if theirs.differs:
+        warn(f"The standard errors will differ from the fit's own: {theirs.differs}.")
+    return Dependence(
+        clusters=tuple(pd.factorize(way, use_na_sentinel=False)[0] for way in theirs.clusters),
+        cluster_names=tuple(str(way.name or "groups") for way in theirs.clusters),
+        time=None if theirs.time is None else ranks(theirs.time),
+        time_name=None if theirs.time is None else str(theirs.time.name or "row order"),
+        kind=theirs.kind,
+        lags=theirs.lags,
+        factor=theirs.factor,
+    )

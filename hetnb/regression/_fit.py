@@ -11,11 +11,11 @@ from scipy.special import fdtrc, stdtr, stdtrit
 from hetnb.base.arguments import Floats, check_choice, check_share
 from hetnb.base.display import Block, Result, Table, number, p_text
 from hetnb.base.errors import InputError, keeps_warnings, name_rows, warn
+from hetnb.regression._covariance import Covariance, covariance_of
 from hetnb.regression._from_formula import linear_model
 from hetnb.regression._model import LinearModel
-from hetnb.regression._new_rows import new_rows, new_weights
+from hetnb.regression._new_rows import NewRows, new_rows, new_weights
 from hetnb.regression.prediction import mean_at, t_interval
-from hetnb.regression.sandwich import check_kind, covariance
 
 if TYPE_CHECKING:
     from hetnb.base.look import Picture
@@ -52,6 +52,16 @@ def coefficient_table(
     reach = stdtrit(df, (1 + check_share(coverage, "coverage")) / 2) * se
     columns = {"coef": b, "se": se, "t": t, "pvalue": 2 * stdtr(df, -np.abs(t))}
     return pd.DataFrame({**columns, "lower": b - reach, "upper": b + reach}, index=coef.index)
+
+
+def t_table(covariance: Covariance, coverage: float) -> pd.DataFrame:
+    """The table of coefficients, with a column of df if each has its own."""
+    model, df = covariance.model, covariance.df_by_term
+    coef = pd.Series(model.solution.coef, list(model.design.names))
+    table = coefficient_table(coef, covariance.se, df, coverage)
+    if covariance.clusters is not None:
+        table.insert(2, "df", df)
+    return table
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -116,8 +126,8 @@ class Fit(Result):
 
     @property
     def se(self) -> "pd.Series[float]":
-        """The classical standard errors. `summary(vcov=...)` has the robust ones."""
-        return self._by_term(np.sqrt(np.diag(self.vcov())), "se")
+        """The standard errors: classical, unless the fit declares `cluster` or `time`."""
+        return self._by_term(covariance_of(self._model).se, "se")
 
     @property
     def fitted(self) -> "pd.Series[float]":
@@ -211,29 +221,38 @@ class Fit(Result):
 
         return fit_picture(self._model)
 
-    def vcov(self, kind: str = "classical") -> pd.DataFrame:
-        """The covariance of the coefficients: "classical", "HC0" to "HC5", or "HC4m"."""
+    def vcov(self, kind: Any = None, *, lags: int | None = None) -> pd.DataFrame:
+        """The covariance of the coefficients.
+
+        Parameters
+        ----------
+        kind : str or matrix, optional
+            For independent errors, "classical" (the default), "HC0" to "HC5", or "HC4m".
+            With `cluster`, "CR0" to "CR3": the default is CR2, or CR1 for two ways or over 250
+            clusters. With `time`, "HAC" (Newey-West; the default for one series) or, for a
+            panel, "DK" (Driscoll-Kraay). Or a matrix of your own.
+        lags : int, optional
+            For HAC and DK. By default lags + 1 is 1.3 times the root of the number of periods,
+            rounded up, and tests have periods / (lags + 1) degrees of freedom.
+        """
         names = list(self._model.design.names)
-        return pd.DataFrame(covariance(self._model, kind), index=names, columns=names)
+        return pd.DataFrame(covariance_of(self._model, kind, lags).matrix, names, names)
 
     @keeps_warnings
-    def summary(self, vcov: str = "classical", *, coverage: float = 0.95) -> Table:
-        """Coefficients with t tests and intervals, from the chosen covariance."""
-        kind = check_kind(vcov)
-        table = coefficient_table(
-            self.coef, np.sqrt(np.diag(self.vcov(kind))), self.df_resid, coverage
-        )
-        errors = "assume constant variance" if kind == "classical" else "allow any variance"
-        if kind == "classical" and self._model.weights is not None:
-            errors = "assume that the weights are right"
+    def summary(
+        self, vcov: Any = None, *, coverage: float = 0.95, lags: int | None = None
+    ) -> Table:
+        """Coefficients with t tests and intervals, from a covariance chosen as in `vcov`."""
+        chosen = covariance_of(self._model, vcov, lags)
+        table = t_table(chosen, coverage)
         reading = (
-            f"Standard errors are {kind}, and {errors}. lower and upper bound a "
-            f"{100 * coverage:g}% interval, from t on {self.df_resid:,} df."
+            f"Standard errors are {chosen.name}, and {chosen.claim}. {chosen.note}".strip()
+            + f" lower and upper bound a {100 * coverage:g}% interval, from t on {chosen.df_text}."
         )
         return Table(
             title=self._title(),
             table=table,
-            _reading=[self._overall(kind), reading],
+            _reading=[self._overall(chosen.kind), reading],
             warnings=self.warnings,
         )
 
@@ -244,7 +263,8 @@ class Fit(Result):
         coverage: float = 0.95,
         weights: Any = None,
         *,
-        vcov: str = "classical",
+        vcov: Any = None,
+        lags: int | None = None,
     ) -> pd.DataFrame:
         """The fitted mean at new rows, with an interval: columns fit, lower and upper.
 
@@ -257,19 +277,29 @@ class Fit(Result):
             For a new observation, or for the mean.
         weights : str, array or number, optional
             The new rows' inverse variances, for a prediction interval after `wls`. Weights that
-            were an expression or a column's name are worked out from `new` by default.
-        vcov : str
+            were an expression or a column's name are worked out from `new` by default. After
+            `fgls` they are needed only if the original model had them, and are on their scale.
+        vcov, lags
             The covariance of the coefficients, as in `vcov`.
         """
         check_choice(interval, "interval", ("prediction", "confidence"))
         rows = new_rows(self._model, new)
-        mean, variance = mean_at(self._model, rows, vcov)
+        chosen = covariance_of(self._model, vcov, lags)
+        mean, variance = mean_at(self._model, rows, chosen)
+        df: Floats | float = self.df_resid
         if interval == "prediction":
-            variance = variance + self.sigma**2 / new_weights(self._model, rows, weights)
-        return t_interval(rows, mean, variance, self.df_resid, coverage)
+            variance = variance + self._noise(rows, weights)
+        elif self._model.dependence or chosen.lags is not None:
+            along = chosen.df_along(self._model.solution.basis(rows.X))
+            df = rows.spread_out(np.full(len(rows.X), along, dtype=float))
+        return t_interval(rows, mean, variance, df, coverage)
+
+    def _noise(self, rows: NewRows, weights: Any = None) -> Floats:
+        """The variance of a new observation about its mean, at each row."""
+        return self.sigma**2 / new_weights(self._model, rows, weights)
 
     def to_frame(self) -> pd.DataFrame:
-        """The table of coefficients, with classical standard errors."""
+        """The table of coefficients, with the standard errors of `se`."""
         return self.summary().table
 
     def _title(self) -> str:

@@ -16,7 +16,7 @@ from hetnb.base.errors import InputError, listing, warn
 from hetnb.formula.design import Design, Recipe, check_size
 from hetnb.formula.syntax import backquote, name_node
 from hetnb.formula.terms import Terms
-from hetnb.regression._dependence import Dependence
+from hetnb.regression._dependence import Dependence, carried_over
 from hetnb.regression._verify import verify
 from hetnb.regression._weights import Weighting
 from hetnb.regression.least_squares import LeastSquares, least_squares
@@ -285,6 +285,7 @@ def _handed_over(fit: ForeignFit) -> LinearModel:
         response=fit.response,
         formula=fit.formula,
         weights=fit.weights,
+        dependence=fit.dependence and carried_over(fit.dependence),
         foreign=layout,
         as_given=layout.order if layout.constant else None,
     )
@@ -296,11 +297,6 @@ def _handed_over(fit: ForeignFit) -> LinearModel:
         model = model.take(fit.weights > 0)
     check_model(model)
     verify(fit, model.solution)
-    if fit.dependence:
-        warn(
-            f"The {fit.library} fit declares {fit.dependence}, which is not carried over: these "
-            "p-values and standard errors assume independent observations."
-        )
     return model
 
 

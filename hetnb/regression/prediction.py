@@ -12,9 +12,9 @@ from scipy.special import stdtrit
 
 from ..base.arguments import Floats, check_share
 from ..base.errors import warn
+from ._covariance import Covariance, covariance_of
 from ._model import LinearModel
 from ._new_rows import NewRows
-from .sandwich import check_kind, meat_root
 
 # %% ../../nbs/1_regression/04_prediction.ipynb #variance_of_mean
 def variance_of_mean(x0: Floats, V: Floats) -> float:
@@ -22,24 +22,24 @@ def variance_of_mean(x0: Floats, V: Floats) -> float:
     return float(x0 @ V @ x0)
 
 # %% ../../nbs/1_regression/04_prediction.ipynb #half_width
-def half_width(variance: Floats, df: float, coverage: float) -> Floats:
+def half_width(variance: Floats, df: Floats | float, coverage: float) -> Floats:
     """How far a t interval reaches on each side."""
     return np.asarray(stdtrit(df, (1 + coverage) / 2) * np.sqrt(variance))  # stdtrit is R's qt
 
 # %% ../../nbs/1_regression/04_prediction.ipynb #mean_at
 def mean_at(
-    model: LinearModel, rows: NewRows, vcov: str = "classical"
+    model: LinearModel, rows: NewRows, vcov: Covariance | str = "classical"
 ) -> tuple[Floats, Floats]:
     """The fitted mean at each row, and its variance."""
     solution = model.solution
     Q, offset = solution.basis(rows.X), 0 if rows.offset is None else rows.offset
     mean = solution.centre[-1] + Q @ solution.effects + offset
-    variance = np.sum((Q @ meat_root(solution, model.e, check_kind(vcov)).T) ** 2, axis=1)
+    variance = covariance_of(model, vcov).variances(Q)
     return rows.spread_out(mean), rows.spread_out(variance)
 
 
 def t_interval(
-    rows: NewRows, mean: Floats, variance: Floats, df: float, coverage: float
+    rows: NewRows, mean: Floats, variance: Floats, df: Floats | float, coverage: float
 ) -> pd.DataFrame:
     """fit, lower and upper, from the t distribution."""
     if check_share(coverage, "coverage") < 0.5:

@@ -189,16 +189,34 @@ def test_awkward_but_sound_fits_pass_the_check():
     assert as_model(sm.OLS(d.y, trap)).n == 600
 
 
+UNIT, PERIOD = np.arange(60) // 5, np.arange(60) % 5
+
+
+@pytest.mark.filterwarnings("ignore:Only")
 @pytest.mark.parametrize(
-    "options",
+    ("cov_type", "options"),
     [
-        {"cov_type": "cluster", "cov_kwds": {"groups": np.arange(60) // 5}},
-        {"cov_type": "HAC", "cov_kwds": {"maxlags": 2}},
+        ("cluster", {"groups": UNIT}),
+        ("cluster", {"groups": pd.Series(UNIT, name="firm"), "use_correction": False}),
+        ("cluster", {"groups": np.c_[UNIT, np.arange(60) % 7]}),
+        ("HAC", {"maxlags": 2}),
+        ("HAC", {"maxlags": None, "use_correction": True}),
+        ("hac-panel", {"groups": UNIT, "maxlags": 2}),
+        ("hac-panel", {"time": PERIOD, "maxlags": 1, "use_correction": "cluster"}),
+        ("hac-groupsum", {"time": PERIOD, "maxlags": 2}),
+        ("hac-groupsum", {"time": UNIT, "maxlags": 2, "use_correction": "hac"}),
     ],
 )
-def test_declared_dependence_is_mentioned(options):
-    test = hn.wald_test(smf.ols("y ~ dose", table()).fit(**options), "dose")
-    assert options["cov_type"] in test.warnings[0]
+def test_declared_dependence_carries_over(cov_type, options):
+    model = smf.wls("y ~ dose", table(), weights=np.linspace(1, 3, 60))
+    result = model.fit(cov_type=cov_type, cov_kwds=options)
+    assert_allclose(hn.wald_test(result, "dose").table["se"], result.bse["dose"])
+
+
+def test_a_kernel_that_is_not_carried_over_is_mentioned():
+    options = {"maxlags": 2, "kernel": "uniform"}
+    result = smf.ols("y ~ dose", table()).fit(cov_type="HAC", cov_kwds=options)
+    assert "Bartlett" in hn.wald_test(result, "dose").warnings[0]
 
 
 def without_data(d):

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
+from hetnb.regression._covariance import covariance_of
 from hetnb.regression._from_formula import linear_model
 from hetnb.regression._model import LinearModel
 from hetnb.regression.multiple_testing import Simulated
@@ -38,8 +39,11 @@ def pvalues(
     model = replace(template(n), design=columns, y=y)
     solution = model.solution
     d, Q = solution.effects[1:], solution.q()  # the last direction of Q is the slope's
-    W = {kind: wald_statistic(model, A, d, kind) for kind in ("classical", "HC0", "HC2", "HC3")}
-    df = satterthwaite_df(Q, solution.leverage, Q[:, 1])
+    W = {
+        kind: wald_statistic(covariance_of(model, kind), A, d)
+        for kind in ("classical", "HC0", "HC2", "HC3")
+    }
+    df = satterthwaite_df(Q, solution.leverage, Q[:, 1:], Q)[0]
     draws = wild_statistics(model, A, d, "HC3", iter([2.0 * (rng.random((199, n)) < 0.5) - 1]))
     return {
         **{kind: float(fdtrc(1, n - 2, W[kind])) for kind in ("classical", "HC0", "HC3")},

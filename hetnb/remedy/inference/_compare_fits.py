@@ -7,10 +7,11 @@ from hetnb.base.errors import listing
 from hetnb.base.errors import name_rows
 from hetnb.regression._model import LinearModel
 from hetnb.regression._model import as_model
-from hetnb.regression.sandwich import check_kind
+from hetnb.regression._covariance import covariance_of
 from hetnb.remedy.inference._wald import WaldTest
 from hetnb.remedy.inference._wald import f_test
 from hetnb.remedy.inference._wald import r_vcov
+from dataclasses import replace
 from typing import Any
 import numpy as np
 import pandas as pd
@@ -41,6 +42,16 @@ def _same_rows(small: LinearModel, large: LinearModel) -> LinearModel:
     return small
 
 
+def _declared(small: LinearModel, large: LinearModel) -> LinearModel:
+    """The large model, with the dependence that either fit declares."""
+    one, two = small.dependence, large.dependence
+    if one and two and one.arguments != two.arguments:
+        raise InputError(
+            f"One fit declares {one.arguments} and the other {two.arguments}. Make them agree."
+        )
+    return replace(large, dependence=one) if one and not two else large
+
+
 def _root_weights(model: LinearModel) -> Floats:
     return np.ones(model.n) if model.weights is None else np.sqrt(model.weights)
 
@@ -66,16 +77,19 @@ def _beyond(small: LinearModel, large: LinearModel) -> tuple[Floats, Floats]:
 
 
 @keeps_warnings
-def compare_fits(smaller: Any, larger: Any, *, vcov: str = "HC3") -> WaldTest:
+def compare_fits(
+    smaller: Any, larger: Any, *, vcov: Any = None, lags: int | None = None
+) -> WaldTest:
     """Test whether a larger model adds anything to one that is nested in it.
 
     Parameters
     ----------
     smaller, larger
         Two fits, in either order, with the same response, rows and weights.
-    vcov : str
+    vcov, lags
         "classical" gives the F test of R's `anova`. A sandwich, taken from the larger fit, does
-        not assume constant variance.
+        not assume constant variance. The default is HC3, or what suits a declared `cluster` or
+        `time`; the choices are those of `Fit.vcov`.
 
     Examples
     --------
@@ -86,19 +100,19 @@ def compare_fits(smaller: Any, larger: Any, *, vcov: str = "HC3") -> WaldTest:
     >>> round(hn.compare_fits(small, large).statistic, 3)
     8.879
     """
-    kind = check_kind(vcov)
     both = [as_model(fit).linear("Comparing fits") for fit in (smaller, larger)]
     small, large = sorted(both, key=lambda model: model.solution.rank)
     small = _same_rows(small, large)
     A, d = _beyond(small, large)
+    chosen = covariance_of(_declared(small, large), vcov, lags, otherwise="HC3")
+    kind = chosen.kind
     rss = large.solution.rss
     columns = {"df_resid": [small.df_resid, large.df_resid], "rss": [rss + d @ d, rss]}
     robust = f"lmtest::waldtest(small, large{r_vcov(kind, 'vcov', 'large')})"
     return f_test(
-        large,
+        chosen,
         A,
         d,
-        kind,
         name="Nested F",
         null="the smaller model is enough",
         table=pd.DataFrame(columns, index=[small.formula, large.formula]),

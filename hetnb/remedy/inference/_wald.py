@@ -16,8 +16,9 @@ from hetnb.regression._fit import coefficient_table
 from hetnb.regression._model import LinearModel
 from hetnb.regression._model import as_model
 from hetnb.regression.sandwich import POWERS
-from hetnb.regression.sandwich import check_kind
-from hetnb.regression.sandwich import filling, meat_root
+from hetnb.regression.sandwich import KINDS
+from hetnb.regression._covariance import Covariance, confined, covariance_of
+from hetnb.regression.clustered import CR_POWERS
 from hetnb.remedy.inference._restrictions import Restrictions
 from hetnb.remedy.inference._restrictions import restrictions
 from hetnb.remedy.inference.wald import directions
@@ -41,22 +42,45 @@ def check_inexact(model: LinearModel) -> None:
         )
 
 
-def wald_statistic(model: LinearModel, A: Floats, d: Floats, kind: str) -> float:
+def _check_own_dummies(model: LinearModel, A: Floats) -> None:
+    """Warn if the hypothesis leans on a column that is 0 outside one cluster."""
+    for codes in model.dependence.clusters if model.dependence else ():
+        R = model.solution.R[:-1, :-1]
+        own = np.isin(model.solution.kept, confined(model, codes))
+        columns = R[:, own] + np.outer(R[:, 0], model.solution.centre[model.solution.kept[own]])
+        if (np.abs(A @ columns) > 1e-6 * np.linalg.norm(columns, axis=0)).any():
+            warn(
+                "The hypothesis rests on one cluster's own effect, whose error the residuals "
+                "cannot show, so the p-value is too small."
+            )
+
+
+def wald_statistic(covariance: Covariance, A: Floats, d: Floats) -> float:
     """W, for orthonormal directions A and the distances d along them."""
+    model, kind = covariance.model, covariance.kind
     check_inexact(model)
-    if kind != "classical" and (leans := (leaning(model, A) > 1e-6).any(axis=0)).any():
+    robust = kind not in ("classical", "given")
+    if robust and (leans := (leaning(model, A) > 1e-6).any(axis=0)).any():
         rows = name_rows(model.rows[np.flatnonzero(model.alone)[leans]])
         cause = f"The hypothesis rests on {rows}, of leverage 1, as for the only row of a level"
         if kind in POWERS:
             raise InputError(f"{cause}. Merge or drop that level, or use vcov='classical'.")
         warn(f"{cause}, so the {kind} p-value is too small.")
-    C = A @ filling(model.solution, model.e, kind) @ A.T
+    C = covariance.between(A)
     variances = np.linalg.eigvalsh(C)
     if variances[0] <= 1e-14 * max(variances[-1], model.sigma**2):
+        if kind not in KINDS:
+            raise InputError(
+                f"The {covariance.name} covariance of these {len(d)} restrictions is not positive "
+                "definite. It cannot test more restrictions than there are clusters or periods, "
+                "nor their own dummies. Name the terms to test."
+            )
         raise InputError(
             "The observations that decide this hypothesis all have residual 0, so its robust variance is "
             "0. Test fewer restrictions, or use vcov='classical'."
         )
+    if kind in CR_POWERS:
+        _check_own_dummies(model, A)
     return wald_form(d, C)
 
 
@@ -66,11 +90,12 @@ class WaldTest(TestResult):
 
     table: pd.DataFrame
     _q: int
+    _divisor: float | None = None
 
     @property
     def chisq(self) -> float:
-        """W: the statistic times the number of restrictions."""
-        return self.statistic * self._q
+        """W: the statistic times the number of restrictions, and any small-sample factor."""
+        return self.statistic * (self._divisor or self._q)
 
     @property
     def chisq_pvalue(self) -> float:
@@ -82,36 +107,47 @@ class WaldTest(TestResult):
         return [title, self.table, *rest]
 
 
-def f_test(model: LinearModel, A: Floats, d: Floats, kind: str, **facts: Any) -> WaldTest:
-    """The test of the distances d along the directions A."""
-    W, q = wald_statistic(model, A, d, kind), len(d)
-    null = Textbook("F", (q, model.df_resid))
-    needs = "constant variance" if model.weights is None else "that the weights are right"
-    uneven = model.solution.leverage[~model.alone].max() > 0.5 if kind != "classical" else False
-    caution = "An observation has leverage above 0.5, so check with hn.wild_bootstrap." * bool(
+def _caution(covariance: Covariance) -> str:
+    model, kind = covariance.model, covariance.kind
+    if kind not in KINDS:
+        return ""
+    if model.dependence:
+        return covariance.note
+    if kind == "classical":
+        return f"It assumes {covariance.claim.removeprefix('assume ')}."
+    uneven = model.solution.leverage[~model.alone].max() > 0.5
+    return "An observation has leverage above 0.5, so check with hn.wild_bootstrap." * bool(
         uneven
     )
+
+
+def f_test(covariance: Covariance, A: Floats, d: Floats, r_call: str, **facts: Any) -> WaldTest:
+    """The test of the distances d along the directions A."""
+    W, (divisor, df) = wald_statistic(covariance, A, d), covariance.joint(A)
+    null = Textbook("F", (len(d), df))
     return WaldTest(
-        variant=f"{kind} covariance",
-        statistic=W / q,
-        pvalue=null.pvalue(W / q),
-        nobs=model.n,
-        caution=f"It assumes {needs}." if kind == "classical" else caution,
+        variant=f"{covariance.name} covariance",
+        statistic=W / divisor,
+        pvalue=null.pvalue(W / divisor),
+        nobs=covariance.model.n,
+        caution=_caution(covariance),
+        r_call=r_call if covariance.kind in KINDS else "",
         _law=null,
-        _q=q,
-        _steps=[f"W = d'(R V R')⁻¹d = {number(W)}, where d = Rb - r. F = W / {q}."],
+        _q=len(d),
+        _divisor=divisor,
+        _steps=[f"W = d'(R V R')⁻¹d = {number(W)}, where d = Rb - r. F = W / {divisor:.5g}."],
         **facts,
     )
 
 
-def estimates(model: LinearModel, asked: Restrictions, kind: str) -> pd.DataFrame:
+def estimates(covariance: Covariance, asked: Restrictions) -> pd.DataFrame:
     """Each combination of coefficients by itself, with its standard error and 95% interval."""
-    solution = model.solution
+    solution = covariance.model.solution
     R = asked.R[:, solution.kept]
     along = R @ solution.root
-    se = np.linalg.norm(along @ meat_root(solution, model.e, kind).T, axis=1)
+    se, df = np.sqrt(covariance.variances(along)), covariance.df_along(along)
     values = pd.Series(R @ solution.coef[solution.kept], list(asked.sides))
-    table = coefficient_table(values, se, model.df_resid).rename(columns={"coef": "estimate"})
+    table = coefficient_table(values, se, df).rename(columns={"coef": "estimate"})
     return table[["estimate", "se", "lower", "upper"]].assign(null=asked.r + 0.0)
 
 
@@ -121,7 +157,12 @@ def r_vcov(kind: str, argument: str, model: str) -> str:
 
 @keeps_warnings
 def wald_test(
-    model: Any, hypothesis: Any = None, *, value: Any = None, vcov: str = "HC3"
+    model: Any,
+    hypothesis: Any = None,
+    *,
+    value: Any = None,
+    vcov: Any = None,
+    lags: int | None = None,
 ) -> WaldTest:
     """Test linear restrictions on the coefficients, without assuming constant variance.
 
@@ -137,8 +178,8 @@ def wald_test(
         of R b = r, or one row of it as a dictionary. By default, every slope is 0.
     value : number or array, optional
         r, if it is not 0.
-    vcov : str
-        "classical", "HC0" to "HC5", or "HC4m".
+    vcov, lags
+        As in `Fit.vcov`. The default is HC3, or the fit's own if it declares `cluster` or `time`.
 
     Examples
     --------
@@ -149,18 +190,18 @@ def wald_test(
     >>> hn.wald_test(fit, "disciplineB = sexMale").pvalue < 0.05
     True
     """
-    seen, kind = as_model(model).linear("A Wald test"), check_kind(vcov)
+    seen = as_model(model).linear("A Wald test")
+    chosen = covariance_of(seen, vcov, lags, otherwise="HC3")
     asked = restrictions(seen, hypothesis, value)
     rows = ", ".join(f"c({', '.join(f'{c + 0.0:.15g}' for c in row)})" for row in asked.R)
     call = f"rbind({rows}), c({', '.join(f'{r + 0.0:.15g}' for r in asked.r)})"
-    call = f"car::linearHypothesis(m, {call}{r_vcov(kind, 'vcov.', 'm')})"
+    call = f"car::linearHypothesis(m, {call}{r_vcov(chosen.kind, 'vcov.', 'm')})"
     whole = len(call) < 400 and seen.solution.rank == len(seen.design.names)
     return f_test(
-        seen,
+        chosen,
         *directions(seen, asked),
-        kind,
         name="Wald",
         null=in_words(asked.equations),
-        table=estimates(seen, asked, kind),
+        table=estimates(chosen, asked),
         r_call=call if whole else "",
     )

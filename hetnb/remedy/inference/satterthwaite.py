@@ -6,7 +6,10 @@
 __all__ = ['degrees_of_freedom', 'satterthwaite_df']
 
 # %% ../../../nbs/4_remedy/2_inference/02_satterthwaite.ipynb #imports
+from collections.abc import Iterator
+
 import numpy as np
+from scipy.sparse import csr_array
 
 from ...base.arguments import Floats
 from ...regression.least_squares import row_blocks
@@ -18,17 +21,37 @@ def degrees_of_freedom(l_row: Floats, M: Floats) -> float:
     return float(np.sum(l_row**2) ** 2 / (a @ M**2 @ a))  # M**2 squares each entry
 
 # %% ../../../nbs/4_remedy/2_inference/02_satterthwaite.ipynb #satterthwaite_df
-def satterthwaite_df(Q: Floats, h: Floats, pull: Floats) -> float:
-    """The degrees of freedom of HC2 for the estimate sum(pull * y)."""
-    a = np.divide(pull**2, 1 - h, out=np.zeros(len(h)), where=h <= 1 - 1e-8)
+def _squared_norms(Q: Floats, X: Floats, columns: Floats) -> Iterator[float]:
+    """The sum of the squares in Q' diag(a) Q, for each column a."""
+    thin = np.count_nonzero(X, axis=0) < 0.1 * len(X)
+    if thin.sum() >= 30:
+        others, dummies = np.linalg.qr(X[:, ~thin])[0], X[:, thin]
+        F = csr_array(np.hstack([others, dummies / np.linalg.norm(dummies, axis=0)]))
+        gram, across = (F.T @ F).toarray(), F.T.tocsr()
+        if np.linalg.cond(gram) < 1e6:
+            V, counts = np.linalg.inv(gram), np.diff(F.indptr)
+            for a in columns.T:
+                scaled = csr_array(
+                    (F.data * np.repeat(a, counts), F.indices, F.indptr), F.shape
+                )
+                CV = across @ scaled @ V
+                yield float(np.einsum("ij,ji", CV, CV))
+            return
+    for a in columns.T:
+        G = sum(Q[rows].T @ (a[rows, None] * Q[rows]) for rows in row_blocks(*Q.shape))
+        yield float(np.sum(G**2))
+
+
+def satterthwaite_df(Q: Floats, h: Floats, pulls: Floats, X: Floats) -> Floats:
+    """The degrees of freedom of HC2 for each estimate sum(pull * y), a column of `pulls`."""
+    a = pulls**2 * np.divide(1, 1 - h, out=np.zeros(len(h)), where=h <= 1 - 1e-8)[:, None]
     high = h > 0.5
-    low = np.where(high, 0, a)
-    G = sum(Q[rows].T @ (low[rows, None] * Q[rows]) for rows in row_blocks(*Q.shape))
-    few, Q_few = a[high], Q[high]
+    few, H_few = a[high], Q[high] @ Q.T
+    a[high] = 0
     total = (
-        low**2 @ (1 - 2 * h)
-        + np.sum(G**2)
-        + 2 * few @ np.sum(Q_few @ G * Q_few, axis=1)
-        + few @ (np.eye(len(few)) - Q_few @ Q_few.T) ** 2 @ few
+        (1 - 2 * h) @ a**2
+        + np.fromiter(_squared_norms(Q, X, a), float)
+        + 2 * np.sum(few * (H_few**2 @ a), axis=0)
+        + np.sum(few * ((np.eye(len(few)) - H_few[:, high]) ** 2 @ few), axis=0)
     )
-    return float((pull @ pull) ** 2 / total)
+    return np.asarray(np.sum(pulls**2, axis=0) ** 2 / total)

@@ -5,17 +5,16 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-from hetnb.base.arguments import Floats, Ints, Mask, check_choice
+from hetnb.base.arguments import Floats, Ints, Mask
 from hetnb.base.display import Block, number, p_text
 from hetnb.base.errors import InputError, keeps_warnings, warn
 from hetnb.base.distributions import Textbook
 from hetnb.base.results import TestResult
 from hetnb.detect._breusch_pagan import breusch_pagan
 from hetnb.regression._fit import Fit
-from hetnb.regression._new_rows import NewRows, new_rows, new_weights
-from hetnb.regression.prediction import mean_at, t_interval
+from hetnb.regression._new_rows import NewRows, new_weights
+from hetnb.regression.prediction import mean_at
 from hetnb.remedy.weights._covariates import without_aliases
 from hetnb.remedy.weights._estimation import Job, deciding_rows, settle, undetermined
 from hetnb.remedy.weights._fitted_variance import FittedVariance
@@ -88,26 +87,6 @@ class VarianceFit(Fit):
         if z is not None:
             return breusch_pagan(self, z)
         return unfitted_test(self._model, self.variance._round.z.design)
-
-    def predict(
-        self,
-        new: Any = None,
-        interval: str = "prediction",
-        coverage: float = 0.95,
-        weights: Any = None,
-        *,
-        vcov: str = "classical",
-    ) -> pd.DataFrame:
-        """As `Fit.predict`, with prediction intervals that widen with the fitted variance.
-
-        `weights` are needed only if the original model had them, and are on their scale.
-        """
-        check_choice(interval, "interval", ("prediction", "confidence"))
-        rows = new_rows(self._model, new)
-        mean, variance = mean_at(self._model, rows, vcov)
-        if interval == "prediction":
-            variance = variance + self._noise(rows, weights)
-        return t_interval(rows, mean, variance, self.df_resid, coverage)
 
     def plot(self) -> "Picture":
         """Draw the fitted spread around the residuals, and the residuals divided by it."""
