@@ -100,7 +100,7 @@ def _inner(diagonal: Floats, one: tuple[Floats, Floats], two: tuple[Floats, Floa
     """The sum of P1 * P2: they share this diagonal, and off it each is left @ right.T."""
     (G, width), own = one[0].shape, [np.sum(a * b, axis=1) for a, b in (one, two)]
     cancels = np.abs(own[0] * own[1]).max() > 1e6  # a cluster's leverage is all but 1
-    if G <= width or (cancels and G <= 3000):
+    if width >= G or (cancels and G <= 3000):
         products = (one[0] @ one[1].T) * (two[0] @ two[1].T)
         np.fill_diagonal(products, diagonal**2)
         return float(products.sum())
