@@ -1,4 +1,4 @@
-library(lmtest); library(car); library(sandwich); library(nlme)
+library(lmtest); library(car); library(sandwich); library(nlme); library(estimatr)
 d <- read.csv("education.csv")
 f <- spending ~ income + under18 + urban
 new <- head(d, 3)
@@ -39,6 +39,12 @@ cat("=", sprintf("%.17g", numbers({leveneTest(resid(m), factor(d$region))})), "\
 cat("=", sprintf("%.17g", numbers({bartlett.test(resid(m), d$region)})), "\n")
 cat("=", sprintf("%.17g", numbers({vcovHC(m, type = "HC4")})), "\n")
 cat("=", sprintf("%.17g", numbers({coeftest(m, vcov = vcovHC)})), "\n")
+cat("=", sprintf("%.17g", numbers({vcovCL(m, ~ pair)})), "\n")
+cat("=", sprintf("%.17g", numbers({vcovCL(m, ~ pair, type = "HC3")})), "\n")
+cat("=", sprintf("%.17g", numbers({lm_robust(f, d, clusters = pair)$p.value})), "\n")
+cat("=", sprintf("%.17g", numbers({NeweyWest(m, lag = 4, prewhite = FALSE)})), "\n")
+cat("=", sprintf("%.17g", numbers({dwtest(m, iterations = 100)})), "\n")
+cat("=", sprintf("%.17g", numbers({bgtest(m, order = 2)})), "\n")
 cat("=", sprintf("%.17g", numbers({anova(small, m)})), "\n")
 cat("=", sprintf("%.17g", numbers({waldtest(small, m, vcov = vcovHC)})), "\n")
 cat("=", sprintf("%.17g", numbers({linearHypothesis(m, "income = urban", white.adjust = "hc3")})), "\n")
