@@ -9,6 +9,17 @@ import hetnb as hn
 
 RELEASED = json.loads(STORED.read_text())
 CALLS = all_calls()
+# Wrong results that have been corrected: the case, where in its result, and why.
+MEASURED = "It was the gain that the form promised, and is now the one that HC3 measures."
+EXPLODES = "A form whose fitted SD explodes at the edge of the data no longer passes."
+CORRECTED = {
+    ("gala: remedies", ".table.gain"): MEASURED,
+    ("hprice1: remedies", ".table.gain"): MEASURED,
+    ("Salaries: remedies", ".table.gain"): MEASURED,
+    ("education49: remedies", ".table.gain"): MEASURED,
+    ("gala: remedies", ".table.passes"): EXPLODES,
+    ("hprice1: remedies", ".table.passes"): EXPLODES,
+}
 
 
 def differences(old, new, where=""):
@@ -24,7 +35,9 @@ def differences(old, new, where=""):
 
 @pytest.mark.parametrize("name", [name for name in CALLS if RELEASED[name] is not None])
 def test_a_result_keeps_its_attributes_and_numbers(name):
-    assert list(differences(RELEASED[name], result_of(CALLS[name]))) == []
+    found = list(differences(RELEASED[name], result_of(CALLS[name])))
+    corrected = sorted(where for case, where in CORRECTED if case == name)
+    assert sorted(line.partition(" was ")[0] for line in found) == corrected, found
 
 
 @pytest.mark.parametrize(("name", "old"), RELEASED["signatures"].items())

@@ -32,7 +32,9 @@ harrison_mccabe honda horn levene peak_test szroeter"""
 SEEDED = "all_tests conformal information_ratio wild_bootstrap"
 FORMS = "exp power linear abs one_plus_exp const_power kernel"
 # Arguments that keep version 1's numbers where a default has since changed.
-AS_RELEASED = {}
+AS_RELEASED = {
+    "remedies": {"rule": "strict"},
+}
 
 
 @cache

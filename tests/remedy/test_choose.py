@@ -87,7 +87,7 @@ def test_failures_are_shown_with_their_reason():
 def test_no_form_passes_when_the_driver_is_left_out():
     data = fan(600).assign(noise=np.random.default_rng(1).normal(size=600))
     data["y"] = np.where(data["g"] == "a", 6, 1) * data["noise"] * np.exp(data["x"] / 2)
-    choice = hn.remedies(hn.ols("y ~ x + g", data), "x")
+    choice = hn.remedies(hn.ols("y ~ x + g", data), "x", rule="strict")
     assert choice.recommended == "hc3" and "no variance form" in choice.advice
 
 
@@ -97,6 +97,12 @@ def test_a_long_table_is_sampled_but_fitted_whole():
     again = hn.remedies(hn.ols("y ~ x", data[::-1]))
     assert (choice.nobs, choice.recommended, choice.fits["exp"].nobs) == (5000, "exp", 20_000)
     assert_allclose(choice.coef["exp"], again.coef["exp"])
+    fit = hn.ols("y ~ x", data)
+    weighted, robust = hn.fgls(fit, "x"), fit.summary("HC3").table["se"]
+    assert_allclose(choice.coef[["ols", "exp"]].T, [fit.coef, weighted.coef])
+    assert_allclose(choice.se[["ols", "hc3", "exp"]].T, [fit.se, robust, weighted.se])
+    gain = 1 - weighted.summary("HC3").table.loc["x", "se"] / robust["x"]
+    assert f"{gain:.0%} smaller" in choice.advice
     assert "sample of 5,000 of the 20,000" in " ".join(repr(choice).split())
 
 
@@ -141,7 +147,7 @@ AWKWARD = {
 def test_awkward_models_still_get_advice(case):
     choice = hn.remedies(*AWKWARD[case](fan(60)))
     table = choice.table
-    assert choice.recommended == "hc3" or table.loc[choice.recommended, "passes"]
+    assert table.loc[choice.recommended, "rank"] >= 1
     assert (table["passes"] == (table["reason"] == "")).all()
     assert f"Recommended: {choice.recommended}" in repr(choice)
 
@@ -163,8 +169,8 @@ def test_the_advice_owns_up_to_a_retest_that_rejects_at_the_usual_level():
         choice = hn.remedies(hn.ols("y ~ x", {"x": x, "y": y}), level=1e-6)
         if choice.recommended != "hc3":
             rejects = bool(choice.table.loc[choice.recommended, "retest"] <= 0.05)
-            assert ("some sign" in choice.advice) == rejects
-            assert not (rejects and "no sign" in choice.advice)
+            assert ("is left" in choice.advice) == rejects
+            assert not (rejects and "does not reject" in choice.advice)
             seen.add(rejects)
     assert seen == {True, False}
 

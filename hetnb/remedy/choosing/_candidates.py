@@ -7,16 +7,25 @@ import numpy as np
 import pandas as pd
 
 from hetnb.base.arguments import Floats, Ints
-from hetnb.base.display import in_words
+from hetnb.base.display import in_words, number
 from hetnb.base.errors import InputError
 from hetnb.formula.design import Design, Term
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel
 from hetnb.formula.syntax import Node, backquote
+from hetnb.remedy.choosing.comparing import ladder_power
 from hetnb.remedy.transformations._box_cox import box_cox
 from hetnb.remedy.weights._fgls import fgls
 from hetnb.remedy.intervals._held_out import fold_band
-from hetnb.remedy.transformations._powers import positive_response, response_tree, transformed
+from hetnb.remedy.transformations._powers import (
+    positive_response,
+    power_text,
+    response_tree,
+    transformed,
+)
+from hetnb.remedy.transformations.ladder import RUNGS
+
+MOST_REACH = 10  # times the largest response, for the top of a back-transformed interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +46,10 @@ class Candidate:
         """What puts its likelihood on the scale of the model's response."""
         return 0.0
 
+    def explosion(self, fit: Fit, model: LinearModel) -> str:
+        """How its fit to the model runs wild at the edge of the data; empty if it does not."""
+        return ""
+
 
 @dataclass(frozen=True, eq=False)
 class Reweighting(Candidate):
@@ -52,6 +65,17 @@ class Reweighting(Candidate):
         z = self.z if keep is None or isinstance(self.z, list) else self.z.take(keep)
         return fgls(model if keep is None else model.take(keep), z, form=self.form)
 
+    def explosion(self, fit: Fit, model: LinearModel) -> str:
+        # Nothing that stays within a range has a standard deviation above half of that range.
+        sd = fit.sigma / np.sqrt(fit.weights.to_numpy())
+        before = model.sigma / np.sqrt(1 if model.weights is None else model.weights)
+        if not (sd > np.maximum(np.ptp(model.y) / 2, 2 * before)).any():
+            return ""
+        return (
+            f"Its fitted SD reaches {number(sd.max())}, for a response that runs only from "
+            f"{number(model.y.min())} to {number(model.y.max())}."
+        )
+
     @property
     def call(self) -> str:
         """The code that fits it. A table cannot be written out, and is called z."""
@@ -61,10 +85,14 @@ class Reweighting(Candidate):
 
 @dataclass(frozen=True, eq=False)
 class Transformation(Candidate):
-    """A power of the response, or the reason why there is none."""
+    """A power of the response, or the reason why there is none.
+
+    If `tuned`, the power is Box-Cox's own, and so each fold estimates it afresh.
+    """
 
     power: float
     unsuited: str = ""
+    tuned: bool = False
 
     def fit(self, model: LinearModel, keep: Ints | None = None) -> Fit:
         if self.unsuited:
@@ -72,15 +100,31 @@ class Transformation(Candidate):
         return Fit.of(transformed(model if keep is None else model.take(keep), self.power))
 
     def band(self, fit: Fit, model: LinearModel, coverage: float, fold: Ints) -> Floats:
-        # The power was chosen from the data, so each fold chooses its own.
-        power = box_cox(model.take(np.delete(np.arange(model.n), fold))).rounded
-        band = fold_band(Fit.of(transformed(model, power)), fold, coverage)
-        with np.errstate(divide="ignore", over="ignore"):
-            band = np.maximum(band, 0) ** (1 / power) if power else np.exp(band)
-        return band[:, [0, 2, 1]] if power < 0 else band
+        power = self.power
+        if self.tuned:
+            power = box_cox(model.take(np.delete(np.arange(model.n), fold))).rounded
+            fit = Fit.of(transformed(model, power))
+        return _undone(fold_band(fit, fold, coverage), power)
+
+    def explosion(self, fit: Fit, model: LinearModel) -> str:
+        band = fit.predict(weights=model.weights).to_numpy()
+        top = _undone(band, self.power).max()
+        if top <= MOST_REACH * model.y.max():
+            return ""
+        return (
+            f"In the original units an interval reaches {number(top) if top < np.inf else 'infinity'}, "
+            f"for a response of at most {number(model.y.max())}. The log of a skewed predictor may mend that."
+        )
 
     def log_jacobian(self, model: LinearModel) -> float:
         return float(np.sum(np.log(abs(self.power) or 1) + (self.power - 1) * np.log(model.y)))
+
+
+def _undone(band: Floats, power: float) -> Floats:
+    """fit, lower and upper of a power of the response, in the response's own units."""
+    with np.errstate(divide="ignore", over="ignore"):
+        band = np.maximum(band, 0) ** (1 / power) if power else np.exp(band)
+    return band[:, [0, 2, 1]] if power < 0 else band
 
 
 def _bent(node: Node) -> bool:
@@ -88,8 +132,8 @@ def _bent(node: Node) -> bool:
     return curved or any(map(_bent, node.parts))
 
 
-def transformation(model: LinearModel, sample: LinearModel) -> Transformation:
-    """The rounded Box-Cox power, chosen on a sample of the model's rows."""
+def transformation(model: LinearModel, sample: LinearModel, ladder: bool) -> Transformation:
+    """A rung of the ladder, or else Box-Cox's rounded power, chosen on a sample of the rows."""
     try:
         if _bent(response_tree(model)):
             raise InputError("The response is already transformed.")
@@ -101,7 +145,12 @@ def transformation(model: LinearModel, sample: LinearModel) -> Transformation:
             raise InputError(
                 f"The best power, {best.power:.2g}, is too extreme to be believed."
             )
-        return Transformation(best.fit._model.response, best.rounded)
+        power = best.rounded
+        if ladder:
+            power = ladder_power(dict(zip(RUNGS, best.profile(list(RUNGS))["loglik"])))
+        if power == 1:
+            raise InputError("No simple power fits better than the response as it is.")
+        return Transformation(power_text(model, power), power, tuned=not ladder)
     except InputError as error:
         return Transformation("a power of the response", 1, str(error))
 

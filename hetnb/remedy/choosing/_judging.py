@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from functools import partial
-from hetnb.base.arguments import Floats
-from hetnb.base.arguments import Ints
+from functools import cached_property, partial
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from hetnb.base.arguments import Floats, Ints
 from hetnb.base.display import p_text
 from hetnb.base.distributions import Textbook
 from hetnb.base.errors import collecting
@@ -15,23 +18,14 @@ from hetnb.formula.design import Design
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel
 from hetnb.regression.least_squares import least_squares
-from hetnb.remedy.choosing._candidates import Candidate
-from hetnb.remedy.choosing._candidates import Transformation
-from hetnb.remedy.choosing.comparing import bic
-from hetnb.remedy.choosing.comparing import precision_gain
+from hetnb.remedy.choosing._candidates import Candidate, Transformation
+from hetnb.remedy.choosing.comparing import bic, measured_gains, precision_gain
 from hetnb.remedy.intervals._coverage import grouping
-from hetnb.remedy.intervals._held_out import cross_validated
-from hetnb.remedy.intervals._held_out import shuffled
-from hetnb.remedy.intervals.coverage import chance_of_so_few
-from hetnb.remedy.intervals.coverage import deal
-from hetnb.remedy.intervals.coverage import tally
+from hetnb.remedy.intervals._held_out import cross_validated, shuffled
+from hetnb.remedy.intervals.coverage import chance_of_so_few, deal, tally
 from hetnb.remedy.weights._fit import VarianceFit
-from hetnb.remedy.weights.likelihood import log_likelihood
-from hetnb.remedy.weights.likelihood import standardise
 from hetnb.remedy.weights._retest import unfitted_test
-from typing import TypeVar
-import numpy as np
-import pandas as pd
+from hetnb.remedy.weights.likelihood import log_likelihood, standardise
 
 MOST_ROWS = 5000
 FOLDS = 5
@@ -127,6 +121,13 @@ class JudgedRemedy:
         )
 
     @cached_property
+    def whole(self) -> tuple[Fit | None, list[str]]:
+        """`fit` and `notes` for all the rows, which is what the printed code gives."""
+        if self.comparison.keep is None or self.fit is None:
+            return self.fit, self.notes
+        return attempt(partial(self.candidate.fit, self.comparison.whole))
+
+    @cached_property
     def loglik(self) -> float:
         """The log-likelihood of the original response."""
         if self.fit is None:
@@ -145,10 +146,24 @@ class JudgedRemedy:
         return bic(self.loglik, spent, self.comparison.model.n)
 
     @cached_property
-    def gain(self) -> float:
+    def promised(self) -> float:
         """`precision_gain`, for estimated weights."""
         weighted = self.fit._model if isinstance(self.fit, VarianceFit) else None
         return np.nan if weighted is None else precision_gain(self.comparison.model, weighted)
+
+    @cached_property
+    def gains(self) -> Floats:
+        """`measured_gains` on all the rows, for the slopes that have one."""
+        fit = self.whole[0]
+        if not isinstance(fit, VarianceFit):
+            return np.empty(0)
+        gains = attempt(partial(measured_gains, self.comparison.whole, fit._model))[0]
+        return np.empty(0) if gains is None else gains[np.isfinite(gains)]
+
+    @property
+    def gain(self) -> float:
+        """The largest of `gains`."""
+        return float(self.gains.max()) if len(self.gains) else np.nan
 
     @cached_property
     def retest(self) -> float:
@@ -176,18 +191,29 @@ class JudgedRemedy:
         )
 
     @property
-    def early_fault(self) -> str:
-        """What rules it out before any refit is needed; empty if nothing does."""
+    def worst(self) -> float:
+        """The lowest held-out coverage of any group."""
+        counts = self.held_out[0]
+        return np.nan if counts is None else float(counts["coverage"].min())
+
+    @cached_property
+    def unsafe(self) -> str:
+        """Why it is never offered, however well it fits; empty if it may be."""
         if self.notes:
             return self.notes[0]
-        left = self.retest <= self.comparison.level
-        return f"Heteroscedasticity is left ({p_text(self.retest)})." * left
+        fit, notes = self.whole
+        if fit is None or notes:
+            return f"On all the rows: {notes[0]}"
+        with collecting(quiet=True):
+            return self.candidate.explosion(fit, self.comparison.whole)
 
     @cached_property
     def fault(self) -> str:
-        """Why it does not pass; empty if it does."""
-        if self.early_fault:
-            return self.early_fault
+        """Why it does not pass; empty if it does. The cheapest checks come first."""
+        if self.notes:
+            return self.notes[0]
+        if self.retest <= self.comparison.level:
+            return f"Heteroscedasticity is left ({p_text(self.retest)})."
         (counts, notes), comparison = self.held_out, self.comparison
         if counts is None:
             return notes[0]
@@ -195,8 +221,4 @@ class JudgedRemedy:
         unlikely = chance_of_so_few(counts, comparison.coverage) <= comparison.level
         if (short := unlikely & (shares < comparison.coverage - SHORTFALL)).any():
             return f"Held-out coverage falls to {shares[short].min():.0%}."
-        if comparison.keep is not None and isinstance(self.fit, VarianceFit):
-            everywhere = attempt(partial(self.fit.variance, comparison.whole.data))[0]
-            if everywhere is not None and everywhere.isna().any():
-                return "It gives no positive variance to some rows outside the sample."
-        return ""
+        return self.unsafe

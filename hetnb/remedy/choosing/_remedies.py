@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hetnb.base.arguments import check_level, check_rng, check_share
+from hetnb.base.arguments import check_choice, check_level, check_rng, check_share
 from hetnb.base.display import Block, Code, Heading, Result, in_words, number
-from hetnb.base.errors import collecting, keeps_warnings, warn
+from hetnb.base.errors import InputError, collecting, keeps_warnings, warn
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import as_model
 from hetnb.regression._variance_columns import variance_columns
@@ -25,15 +25,12 @@ class _Fits(Mapping[str, Fit]):
 
     def __init__(self, entries: dict[str, JudgedRemedy]) -> None:
         self._entries = {key: entry for key, entry in entries.items() if entry.fit}
-        self._made = {
-            k: e.fit for k, e in entries.items() if e.fit and e.comparison.keep is None
-        }
 
     def __getitem__(self, key: str) -> Fit:
-        if key not in self._made:
-            entry = self._entries[key]
-            self._made[key] = entry.candidate.fit(entry.comparison.whole)
-        return self._made[key]
+        fit, notes = self._entries[key].whole
+        if fit is None:
+            raise InputError(f"{key} fits the sample, but not all the rows. {notes[0]}")
+        return fit
 
     def __contains__(self, key: object) -> bool:
         return key in self._entries
@@ -56,11 +53,12 @@ def _figures(entry: JudgedRemedy) -> dict[str, Any]:
         "bic": entry.bic,
         "retest": entry.retest,
         "coverage": overall.get("coverage", np.nan),
-        "worst": np.nan if counts is None else counts["coverage"].min(),
+        "worst": entry.worst,
         "width": overall.get("width", np.nan),
         "gain": entry.gain,
         "passes": not entry.fault,
-        "reason": entry.fault,
+        "reason": (entry.fault and entry.unsafe) or entry.fault,
+        "promised": entry.promised,
     }
 
 
@@ -77,7 +75,8 @@ class Remedies(Result):
     fits : mapping
         Each candidate that could be fitted, on all the rows. "ols" and "hc3" are the original.
     nobs : int
-        The number of rows behind `table`, `coef` and `se`: all, or a sample of a long table.
+        The number of rows on which the candidates were judged: all, or a sample of a long table.
+        `coef`, `se`, `fits` and the measured gain always come from all the rows.
     """
 
     recommended: str
@@ -90,20 +89,27 @@ class Remedies(Result):
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row a candidate, as the printed result explains, with the reason if it fails."""
-        return pd.DataFrame([_figures(e) for e in self._entries.values()], list(self._entries))
+        entries = self._entries
+        table = pd.DataFrame([_figures(e) for e in entries.values()], list(entries))
+        safe = [not entry.unsafe for entry in entries.values()]
+        return table.assign(rank=table["bic"].where(safe).rank(method="min"))
+
+    def _by_candidate(self, attribute: str) -> pd.DataFrame:
+        """An attribute of each fit to all the rows; NaN where only the sample could be fitted."""
+        fits = {key: self._entries[key].whole[0] for key in self.fits}
+        return pd.DataFrame({key: getattr(fit, attribute, np.nan) for key, fit in fits.items()})
 
     @property
     def coef(self) -> pd.DataFrame:
         """The coefficients, a column a candidate. A transformation's are on its own scale."""
-        return pd.DataFrame({key: e.fit.coef for key, e in self._entries.items() if e.fit})
+        return self._by_candidate("coef")
 
     @property
     def se(self) -> pd.DataFrame:
         """Their standard errors: robust for "hc3", and else trusting the candidate."""
-        errors = pd.DataFrame({key: e.fit.se for key, e in self._entries.items() if e.fit})
         with collecting(quiet=True):
-            robust = Fit.of(self._entries["ols"].comparison.model).vcov("HC3")
-        return errors.assign(hc3=np.sqrt(np.diag(robust)))
+            robust = self.fits["ols"].vcov("HC3")
+        return self._by_candidate("se").assign(hc3=np.sqrt(np.diag(robust)))
 
     def to_frame(self) -> pd.DataFrame:
         """The table."""
@@ -129,16 +135,17 @@ class Remedies(Result):
             f"bic: lower is better. retest: the p-value for leftover heteroscedasticity. coverage, "
             f"worst and width: of {100 * comparison.coverage:g}% prediction intervals in {FOLDS}-fold "
             f"cross-validation; worst is the lowest of {len(comparison.groups[2])} groups by "
-            f"{comparison.groups[0]}. gain: the most that the weights cut a slope's standard error. "
-            f"passes: it fits without a warning, and neither check rejects at {comparison.level:g}. "
+            f"{comparison.groups[0]}. gain: the most that the weights cut a slope's HC3 standard "
+            "error. passes: it fits without a warning, does not explode at the edge of the data, "
+            f"and neither check rejects at {comparison.level:g}. rank: by bic, of those safe to use. "
             "hc3 changes only the standard errors of ols, and they hold whatever the variance."
         )
         if power.fit:
             text += f" transform is {power.candidate.words}, with coefficients on that scale."
         if comparison.keep is not None:
             text += (
-                f" All figures are from a seeded sample of {self.nobs:,} of the "
-                f"{comparison.whole.n:,} rows; .fits uses every row."
+                f" bic and the checks are from a seeded sample of {self.nobs:,} of the "
+                f"{comparison.whole.n:,} rows; gain and the coefficients use every row."
             )
         return text
 
@@ -146,7 +153,9 @@ class Remedies(Result):
         table, fitted = self.table, list(self.fits)
         shown = (
             table.loc[fitted]
-            .drop(columns=["loglik", "reason"])
+            .sort_values("rank", kind="stable")
+            .drop(columns=["loglik", "reason", "promised"])
+            .astype({"rank": "Int64"})
             .round({"coverage": 3, "worst": 3, "gain": 2})
         )
         shown = shown.astype(object).where(shown.notna(), None)
@@ -168,7 +177,13 @@ class Remedies(Result):
 
 @keeps_warnings
 def remedies(
-    model: Any, z: Any = None, *, coverage: float = 0.95, level: float = 0.01, rng: Any = 0
+    model: Any,
+    z: Any = None,
+    *,
+    coverage: float = 0.95,
+    level: float = 0.01,
+    rng: Any = 0,
+    rule: str = "ranked",
 ) -> Remedies:
     """Compare OLS, HC3, each variance form and a power of the response, and recommend one.
 
@@ -188,6 +203,10 @@ def remedies(
         A candidate fails if its retest, or its shortfall in coverage, has a p-value below this.
     rng : int, Generator or None
         Deals the folds. With the same seed, the order of the rows and their units do not matter.
+    rule : "ranked" or "strict"
+        "ranked" takes a power from the ladder, favours the log, and keeps a far better remedy
+        that a check still rejects. "strict" takes `box_cox(model).rounded`, and recommends only
+        what passes.
 
     Examples
     --------
@@ -200,30 +219,34 @@ def remedies(
     better.predict()  # or .predict(new)
     """
     settings = check_rng(rng), check_share(coverage, "coverage"), check_level(level)
-    base = as_model(model)
+    check_choice(rule, "rule", ("ranked", "strict"))
+    base, ranked = as_model(model), rule == "ranked"
+    base.independent("hn.remedies", "fit.summary() gives standard errors that allow for that.")
     if isinstance(model, VarianceFit):
         warn("The estimated weights were set aside. In the code, fit is the fit without them.")
         base = model.variance._job.base
     seen, Z = variance_columns(base.linear("Comparing remedies"), z)
     comparison = Comparison.of(seen, Z, *settings)
     with collecting(quiet=True):
-        others = {**weightings(seen, z, Z), "transform": transformation(seen, comparison.model)}
+        others = {
+            **weightings(seen, z, Z),
+            "transform": transformation(seen, comparison.model, ranked),
+        }
     entries = dict.fromkeys(
         ["ols", "hc3"], JudgedRemedy.of(Candidate("the original fit"), comparison)
     )
     entries |= {
         key: JudgedRemedy.of(candidate, comparison) for key, candidate in others.items()
     }
-    if type(model).__module__.startswith("statsmodels"):
-        advice = recommend(entries, 'fit.get_robustcov_results("HC3").summary()')
-    else:
-        advice = recommend(entries)
-    sampled = f" (judged on a sample of {comparison.model.n:,} rows)" * (
-        comparison.keep is not None
+    foreign = type(model).__module__.startswith("statsmodels")
+    summary = (
+        'fit.get_robustcov_results("HC3").summary()' if foreign else 'fit.summary(vcov="HC3")'
     )
+    advice = recommend(entries, summary, ranked)
+    sampled = f" BIC and the checks are from a sample of {comparison.model.n:,} rows."
     return Remedies(
         recommended=advice.key,
-        advice=f"{advice.text.removesuffix('.')}{sampled}.",
+        advice=advice.text + sampled * (comparison.keep is not None),
         code=advice.code,
         fits=_Fits(entries),
         nobs=comparison.model.n,
