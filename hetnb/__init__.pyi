@@ -9,6 +9,8 @@ from .data.scenarios import Sample as Sample
 from .data.scenarios import simulate as simulate
 from .detect._breusch_pagan import breusch_pagan as breusch_pagan
 from .detect._goldfeld_quandt import goldfeld_quandt as goldfeld_quandt
+from .detect._mean_tests import lack_of_fit as lack_of_fit
+from .detect._mean_tests import reset as reset
 from .detect._other_checks import influence as influence
 from .detect._other_checks import loocv as loocv
 from .detect._other_checks import qq_plot as qq_plot
