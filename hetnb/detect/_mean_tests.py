@@ -92,8 +92,8 @@ def reset(model: Any, *, degree: int = 3, vcov: str = "classical") -> TestResult
     --------
     >>> import hetnb as hn
     >>> test = hn.reset(hn.ols("Volume ~ Girth", hn.datasets.load("trees")))
-    >>> test.df, round(test.pvalue, 3)
-    ((2, 27), 0.001)
+    >>> test.df, round(test.pvalue, 4)
+    ((2, 27), 0.0006)
     """
     seen, kind = _testable(model, "hn.reset"), check_kind(vcov)
     if check_count(degree, "degree", 2) > MOST_DEGREE:
