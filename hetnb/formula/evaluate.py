@@ -110,6 +110,7 @@ def _is_list(node: Node) -> bool:
         "factor",
         "ordered",
         "cut",
+        "ns",
         "C",
     )
     return not takes_lists and any(_is_list(part) for part in node.parts)
@@ -280,7 +281,7 @@ class Evaluator:
         if name in ("ifelse", "pmin", "pmax", "power", "interaction"):
             _check_shapes(values, node)
         if name != "I" and any(len(shape_of(value)) > 1 for value in values):
-            raise InputError(f"In {node.text}: poly(...) must stand alone.")
+            raise InputError(f"In {node.text}: poly(...) and ns(...) must stand alone.")
         given = list(zip(node.tags, values))
         try:
             return bind(FUNCTIONS[name], name, given, partial(self._remember, node))()

@@ -13,6 +13,7 @@ from hetnb.base.errors import InputError, warn
 from hetnb.formula.arguments import Remember, finite, one_number, words_of
 from hetnb.formula.factors import FACTORS
 from hetnb.formula.polynomials import poly
+from hetnb.formula.splines import ns
 from hetnb.formula.values import (
     Factor,
     Value,
@@ -183,6 +184,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "scale": _scale,
     "rank": _rank,
     "poly": poly,
+    "ns": ns,
     "quantile": _quantile,
     "seq": _seq,
     **FACTORS,

@@ -56,7 +56,7 @@ def _indicators(text: str, factor: Factor) -> list[Ingredient]:
 
 
 def _evaluated(node: Node, evaluator: Evaluator, places: Ints) -> list[Ingredient]:
-    if node.kind == "call" and node.value == "poly":
+    if node.kind == "call" and node.value in ("poly", "ns"):
         node = next(part for part in node.parts if any(part.columns()))
     value, simple = evaluator.variable(node), node.kind in ("name", "call")
     if isinstance(value, Factor):
