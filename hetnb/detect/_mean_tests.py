@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hetnb.base.arguments import check_count
+from hetnb.base.arguments import check_choice, check_count
 from hetnb.base.display import Block, number, p_text
 from hetnb.base.distributions import Textbook
 from hetnb.base.errors import InputError, keeps_warnings
 from hetnb.base.results import TestResult
 from hetnb.detect.mean_tests import fitted_powers, nested_f, pure_error
+from hetnb.regression._covariance import covariance_of
 from hetnb.regression._model import LinearModel, as_model
-from hetnb.regression.sandwich import check_kind, filling
+from hetnb.regression.sandwich import KINDS
 
 MOST_DEGREE = 6
 _NULL = "the model for the mean is right"
@@ -62,7 +63,8 @@ def _robust_f(model: LinearModel, larger: LinearModel, kind: str) -> float:
     q = model.df_resid - larger.df_resid
     if larger.solution.exact or (larger.alone & ~model.alone).any():
         return np.nan
-    d, C = larger.solution.effects[-q:], filling(larger.solution, larger.e, kind)[-q:, -q:]
+    added = np.eye(larger.solution.rank)[-q:]
+    d, C = larger.solution.effects[-q:], covariance_of(larger, kind).between(added)
     if np.linalg.eigvalsh(C)[0] <= 1e-14 * larger.sigma**2:
         return np.nan
     return float(d @ np.linalg.solve(C, d) / q)
@@ -95,7 +97,7 @@ def reset(model: Any, *, degree: int = 3, vcov: str = "classical") -> TestResult
     >>> test.df, round(test.pvalue, 4)
     ((2, 27), 0.0006)
     """
-    seen, kind = _testable(model, "hn.reset"), check_kind(vcov)
+    seen, kind = _testable(model, "hn.reset"), check_choice(vcov, "vcov", KINDS)
     if check_count(degree, "degree", 2) > MOST_DEGREE:
         raise InputError(f"degree must be at most {MOST_DEGREE}, not {degree}.")
     larger = _with_powers(seen, degree)

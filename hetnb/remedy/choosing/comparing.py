@@ -12,7 +12,7 @@ import numpy as np
 
 from ...base.arguments import Floats
 from ...regression._model import LinearModel
-from ...regression.sandwich import covariance
+from ...regression._covariance import covariance_of
 
 # %% ../../../nbs/4_remedy/5_choosing/01_comparing_remedies.ipynb #bic
 def bic(loglik: float, parameters: float, n: int) -> float:
@@ -40,9 +40,9 @@ def precision_gain(plain: LinearModel, weighted: LinearModel) -> float:
 # %% ../../../nbs/4_remedy/5_choosing/01_comparing_remedies.ipynb #measured_gains
 def measured_gains(plain: LinearModel, weighted: LinearModel) -> Floats:
     """The share by which the weights shrink each slope's HC3 standard error."""
-    ratio = np.diag(covariance(weighted, "HC3")) / np.diag(covariance(plain, "HC3"))
+    ratio = covariance_of(weighted, "HC3").se / covariance_of(plain, "HC3").se
     slopes = ratio[1:] if plain.design.intercept and len(ratio) > 1 else ratio
-    return np.asarray(1 - np.sqrt(slopes))
+    return np.asarray(1 - slopes)
 
 # %% ../../../nbs/4_remedy/5_choosing/01_comparing_remedies.ipynb #best_form
 TIE, STRONG, WORTHWHILE = 4, 6, 0.1
