@@ -11,8 +11,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ...base.arguments import Floats
-from ...regression._model import LinearModel
 from ...regression._covariance import covariance_of
+from ...regression._model import LinearModel
 
 # %% ../../../nbs/4_remedy/5_choosing/01_comparing_remedies.ipynb #bic
 def bic(loglik: float, parameters: float, n: int) -> float:
