@@ -4,6 +4,9 @@ The data are simulated, so that the truth is known. The variance rises with spee
 at a middling temperature. Pressure only follows speed, and the other three columns are idle.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -38,16 +41,34 @@ def data(draws: Draws) -> pd.DataFrame:
     return pd.DataFrame(columns).round(3)
 
 
+@dataclass(frozen=True, kw_only=True)
+class EitherRule(Exercise):
+    """The scan's selection under the paper's rule. That of the default rule is right too."""
+
+    by_default: Callable[[], frozenset[str]]
+
+    def _mark_names(self, given: frozenset[str] | None) -> tuple[str, str]:
+        status, words = super()._mark_names(given)
+        return (
+            ("right", "")
+            if status != "right" and given == self.by_default()
+            else (status, words)
+        )
+
+
 def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
     """The answers and slips for this table."""
     fit = ols("fill ~ .", data)
     large = fit.resid.abs() > fit.resid.abs().quantile(0.8)
     fast = data["speed"] > data["speed"].quantile(2 / 3)
     count, null = int((large & fast).sum()), stats.hypergeom(len(data), large.sum(), fast.sum())
-    two, three = (
-        names(subset_scan(fit, K=K, n_splits=300, rng=0, progress=False).selected)
-        for K in (2, 3)
-    )
+
+    def scanned(K: int, rule: str) -> frozenset[str]:
+        return names(
+            subset_scan(fit, K=K, n_splits=300, rule=rule, rng=0, progress=False).selected
+        )
+
+    two, three = scanned(2, "paper"), scanned(3, "paper")
     adjusted = identify(fit)
     return {
         "4a": Exercise(
@@ -73,11 +94,12 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
                 "That is the lower tail.": null.cdf(count),
             },
         ),
-        "4c": Exercise(
+        "4c": EitherRule(
             "the covariates selected with K = 3",
             three,
-            "Use K=3, n_splits=300 and rng=0, and take .selected.",
+            'Use K=3, n_splits=300, rule="paper" and rng=0, and take .selected.',
             {"That is the selection with K = 2.": two},
+            by_default=lambda: scanned(3, "own"),
         ),
         "4d": Exercise(
             "the fewest resamples that can select anything",

@@ -115,7 +115,7 @@ def _answer(
     if method.function is not subset_scan:
         return method.function(model, **options)
     key = repr(sorted(item for item in method.options.items() if item[0] != "adjust"))
-    adjust = options.pop("adjust", "holm")
+    adjust = options.pop("adjust", None)
     if key not in scans:
         scans[key] = subset_scan(model, **options)
     return scans[key].at(adjust=adjust)

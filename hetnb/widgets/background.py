@@ -71,7 +71,8 @@ class Calibration:
         outcome: SubsetScan | Exception
         try:
             with collecting(quiet=True):
-                outcome = job.run(n_jobs=-2, progress=progress)  # one core is the browser's
+                # One core is left to the browser.
+                outcome = job.run(n_jobs=-2, progress=progress, ahead=True)
         except CancelledError:
             return
         except Exception as error:

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from hetnb.base.arguments import Floats, check_count
+from hetnb.base.arguments import Floats, check_choice, check_count
 from hetnb.base.display import Block, p_text, printable, to_html
 from hetnb.base.look import BAND, BLUE, GREY, RED, SKY, label, plain
-from hetnb.drivers.subset_scan._job import ScanJob
+from hetnb.drivers.subset_scan._job import RULES, ScanJob
 from hetnb.drivers.subset_scan._result import ADJUSTMENTS, SubsetScan
 from hetnb.widgets.background import Calibration
 from hetnb.widgets.controls import Columns, Control, Menu, Slider, level_slider
@@ -95,7 +95,7 @@ def mark_intervals(ax: Axes, job: ScanJob, j: int, scan: SubsetScan | None) -> N
             dots(ax, x[rows], e[rows], among=len(e), color=RED, marker="D", alpha=1)
 
 
-EVIDENCE = ("z", "K", "rho", "n_splits", "alpha", "null")
+EVIDENCE = ("z", "K", "rho", "n_splits", "alpha", "null", "rule")
 
 
 def scan_controls(subject: Subject) -> dict[str, Control]:
@@ -112,20 +112,24 @@ def scan_controls(subject: Subject) -> dict[str, Control]:
             {name: name for name in ("hypergeometric", "wallenius")},
         ),
         "adjust": Menu("Adjustment for many tests", {v: k for k, v in ADJUSTMENTS.items()}),
+        "rule": Menu(
+            "Decide on", {"own statistics": "own", "inclusion rates (paper)": "paper"}
+        ),
         "z": Columns("z, the covariates to scan", subject.model, "the model's own"),
         "covariate": Menu("Covariate to draw", {"": None}),
     }
 
 
 def scan_blocks(rates: "pd.Series[float]", j: int, scan: SubsetScan | None) -> list[Block]:
-    """The six highest rates and that of covariate j, with p-values if they are in."""
-    top = np.argsort(-rates.to_numpy(), kind="stable")[:6].tolist()
+    """The six most suspect covariates and covariate j, with p-values if they are in."""
+    ranked = rates if scan is None else scan.table["statistic"]
+    top = np.argsort(-ranked.to_numpy(), kind="stable")[:6].tolist()
     rows = top + [j] * (j not in top)
     part = [f"The table has {len(rows)} of {len(rates)} covariates."] * (len(rows) < len(rates))
     if scan is None:
         waiting = "The bootstrap is running. Until it ends there are no p-values."
         return [rates.to_frame().iloc[rows], waiting, *part]
-    table = scan.to_frame()[["inclusion_rate", "pvalue", "adjusted", "selected"]]
+    table = scan.to_frame()[scan._columns()]
     settings = (
         f"Global test: {p_text(scan.pvalue)}, from {scan.n_boot:,} resamples at K = {scan.K}."
     )
@@ -214,7 +218,8 @@ def explore_scan(
     alpha: Any = None,
     level: float = 0.05,
     null: str = "hypergeometric",
-    adjust: str = "holm",
+    adjust: str | None = None,
+    rule: str = "own",
     covariate: str | None = None,
     n_boot: int | None = None,
     rng: int = 0,
@@ -225,7 +230,7 @@ def explore_scan(
     ----------
     model : fit, optional
         By default a simulated sample whose spread is widest at both ends of x1.
-    z, K, rho, n_splits, alpha, level, null, adjust
+    z, K, rho, n_splits, alpha, level, null, adjust, rule
         Where the controls start; as in `subset_scan`, except that `z` cannot be a table.
     covariate : str, optional
         The covariate whose intervals are drawn.
@@ -241,7 +246,7 @@ def explore_scan(
     --------
     >>> import hetnb as hn
     >>> fit = hn.ols("spending ~ income + under18 + urban", hn.datasets.load("education49"))
-    >>> panel = hn.explore_scan(fit, n_splits=200, level=0.1)
+    >>> panel = hn.explore_scan(fit, n_splits=200, level=0.1, rule="paper")
     >>> panel.result.selected
     ['income']
     >>> panel.set(K=2).code
@@ -253,5 +258,6 @@ def explore_scan(
     )
     panel = ScanPanel(subject, {"n_boot": n_boot, "rng": check_count(rng, "rng", 0)})
     start = {"K": K, "rho": rho, "n_splits": n_splits, "alpha": alpha, "level": level}
-    start |= {"z": z, "null": null, "adjust": adjust}
+    usual = RULES[check_choice(rule, "rule", RULES)]
+    start |= {"z": z, "null": null, "adjust": adjust or usual, "rule": rule}
     return panel._start(**start, **({} if covariate is None else {"covariate": covariate}))

@@ -19,6 +19,7 @@ from hetnb.drivers.subset_scan._splitter import Splitter
 from hetnb.regression._model import as_model
 
 QUICK = {"n_splits": 8, "n_boot": 39, "level": 0.1, "rng": 0}
+PAPER = QUICK | {"rule": "paper"}
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +41,7 @@ def fit(data):
 def test_the_analysis_is_scan_split_repeated(data, fit, null, names, monkeypatch):
     monkeypatch.setattr(scan_resampling, "BLOCK", 1)  # several blocks
     monkeypatch.setattr(_moments, "MOST_CACHED", 500)  # a crowded shelf
-    job = ScanJob(fit, names, null=null, rho=0.4, **QUICK | {"n_splits": 3})
+    job = ScanJob(fit, names, null=null, rho=0.4, **PAPER | {"n_splits": 3})
     assert (job.splits.sum(axis=1) == 60).all()
     draws = np.vstack(list(scan_resampling.draw_resamples(150, 39, job.seed)))
     X, resid = data[names], fit.resid.to_numpy()[draws]
@@ -66,10 +67,10 @@ def test_any_number_of_threads_gives_the_same_result(fit, options):
 
 def test_another_level_or_adjustment_scans_nothing(fit, monkeypatch):
     first = hn.subset_scan(fit, **QUICK)
-    direct = hn.subset_scan(fit, **QUICK | {"level": 0.2}, adjust="max-t")
+    direct = hn.subset_scan(fit, **QUICK | {"level": 0.2}, adjust="holm")
     monkeypatch.delattr(Splitter, "scan")
-    assert repr(first.at(0.2, "max-t")) == repr(direct)
-    assert repr(pickle.loads(pickle.dumps(direct)).at(0.1, "holm")) == repr(first)
+    assert repr(first.at(0.2, "holm")) == repr(direct)
+    assert repr(pickle.loads(pickle.dumps(direct)).at(0.1, "max-t")) == repr(first)
 
 
 def test_a_factor_outside_the_model_is_one_covariate_with_records(data):
@@ -83,7 +84,7 @@ def test_a_factor_outside_the_model_is_one_covariate_with_records(data):
     assert set(result.records.index) == set(data.index[large & (data["site"] == "q")])
     assert_allclose(result.records["resid"], fit.resid[result.records.index])
     assert found.expected == pytest.approx(found.rows * large.mean())
-    assert len(result.plot().axes) == 2 and result.plot("site")._repr_png_()
+    assert len(result.plot().axes) == 3 and result.plot("site")._repr_png_()
     with pytest.raises(hn.InputError, match="Did you mean 'site'"):
         result.plot("sites")
 
@@ -96,7 +97,7 @@ def test_nothing_selected_leaves_empty_tables(fit):
 def test_a_weighted_fit_is_scanned_on_its_weighted_residuals(data):
     fit = hn.wls("y ~ a + b", data, weights=np.where(data["site"] == "q", 1 / 25, 1))
     same = hn.from_residuals(fit.weighted_resid, data[["a", "b"]])
-    assert repr(hn.subset_scan(fit, **QUICK)) == repr(hn.subset_scan(same, **QUICK))
+    assert repr(hn.subset_scan(fit, **PAPER)) == repr(hn.subset_scan(same, **PAPER))
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -129,7 +130,7 @@ def test_level(kind):
         X = {"t3": X, "binary": 1.0 * (X > 0.3), "sorted": X.round()}[kind]
         model = hn.from_residuals(np.sort(e) if kind == "sorted" else e, X)
         result = hn.subset_scan(model, **QUICK | {"level": 0.2, "rng": rng}, n_jobs=1)
-        stepped = result.at(adjust="max-t")
+        stepped = result.at(adjust="holm")
         alarms.append([bool(result.selected), bool(stepped.selected), result.pvalue <= 0.2])
     assert np.sum(alarms, axis=0).max() <= stats.binom.ppf(0.999, 100, 0.2)
     assert np.sum(alarms, axis=0)[2] >= stats.binom.ppf(0.001, 100, 0.2)
@@ -137,7 +138,10 @@ def test_level(kind):
 
 def test_the_49_states_give_income_alone_for_most_seeds():
     fit = hn.ols("spending ~ income + under18 + urban", hn.datasets.load("education49"))
-    scans = [hn.subset_scan(fit, n_splits=100, n_boot=499, level=0.1, rng=s) for s in range(7)]
+    scans = [
+        hn.subset_scan(fit, n_splits=100, n_boot=499, level=0.1, rule="paper", rng=s)
+        for s in range(7)
+    ]
     assert sum(scan.selected == ["income"] for scan in scans) >= 4
 
 
@@ -145,18 +149,21 @@ def test_a_rate_held_back_by_its_ceiling_is_explained():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(300, 2))
     model = hn.from_residuals(np.exp(X[:, 0]) * rng.normal(size=300), X)
-    assert "Raise n_splits" in hn.subset_scan(model, **QUICK | {"n_splits": 3})._sentence()
-    assert "one covariate" in hn.subset_scan(model, X[:, :1], **QUICK)._sentence()
+    assert "Raise n_splits" in hn.subset_scan(model, **PAPER | {"n_splits": 3})._sentence()
+    assert "one covariate" in hn.subset_scan(model, X[:, :1], **PAPER)._sentence()
 
 
 def test_too_few_resamples_say_what_to_change(fit):
     with pytest.warns(hn.HetnbWarning, match="n_boot=79 or more, or adjust='max-t'"):
-        result = hn.subset_scan(fit, **QUICK | {"level": 0.05})
+        result = hn.subset_scan(fit, **PAPER | {"level": 0.05})
     assert result.warnings and "Too few resamples" in repr(result)
     assert not result.at(adjust="max-t").warnings and not result.at(level=0.1).warnings
     with pytest.warns(hn.HetnbWarning, match=r"n_boot=99 or more\."):
         result.at(0.01, "max-t")
-    assert [ScanJob(fit, level=level).n_boot for level in (0.05, 0.001)] == [499, 3999]
+    assert [ScanJob(fit, level=level, rule="paper").n_boot for level in (0.05, 0.001)] == [
+        499,
+        3999,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -172,6 +179,7 @@ def test_too_few_resamples_say_what_to_change(fit):
         ({"n_boot": 0}, "n_boot"),
         ({"level": 0.95}, "level=0.05"),
         ({"adjust": "maxt"}, "Did you mean 'max-t'"),
+        ({"rule": "papers"}, "Did you mean 'paper'"),
         ({"n_jobs": 0}, "n_jobs"),
         ({"progress": "yes"}, "progress"),
         ({"pairs": ["a", "b"]}, "list of pairs"),
@@ -241,9 +249,12 @@ def test_covariates_keep_their_plain_names(data):
 
 
 @pytest.mark.parametrize("errors", ["normal", "t3", "lognormal"])
-def test_skewed_residuals_alone_get_a_warning(errors):
+def test_the_papers_rule_warns_of_skewed_residuals_alone(errors):
     samples = [hn.simulate("constant", n=300, p=3, errors=errors, rng=s) for s in range(10)]
-    warned = [bool(ScanJob(hn.ols(s.formula, s.data)).warnings) for s in samples]
+    warned = [
+        bool(ScanJob(hn.ols(s.formula, s.data), rule="paper").bootstrap.warnings)
+        for s in samples
+    ]
     assert warned == [errors == "lognormal"] * 10
 
 

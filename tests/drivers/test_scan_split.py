@@ -220,7 +220,7 @@ def test_the_kernel_is_the_plain_scan_on_each_resample(null):
         e, X, chosen, K = problem(seed, tied=seed % 2)
         draws = np.random.default_rng(seed).integers(len(e), size=(2, len(e)))
         splitter = Splitter(from_table(X, len(e)), chosen.sum(), K, check_alpha(None), null)
-        found = splitter.scan(chosen, largest_first(e, draws))
+        found = splitter.scan(chosen, largest_first(e[draws]))
         for b, resid in enumerate(e[draws]):
             expected = plain.plain_scan(resid, X, chosen, K, null)
             assert_allclose([found.scores[b], found.alphas[b]], expected[:2], rtol=1e-9)
@@ -238,3 +238,30 @@ def test_counts_that_share_a_place_on_the_shelf_get_their_own_moments():
     table, columns = null.moments(counts)
     expected = [plain.urn_moments(20, 40, 10, k / 15) for k in counts[:, 0]]
     assert_allclose(table[0, columns[:, 0]], expected)
+
+
+@pytest.mark.parametrize("null", NULLS)
+@pytest.mark.parametrize("alpha", [None, (0.1, 0.35), 0.29])
+def test_the_default_rules_kernel_is_the_plain_scan_at_its_thresholds(null, alpha):
+    steps = {None: (1, 32, 32), (0.1, 0.35): (13, 45, 128), 0.29: (29, 30, 100)}[alpha]
+    alphas = [Fraction(top, steps[2]) for top in range(*steps[:2])]
+    for seed in range(6):
+        e, X, chosen, K = problem(seed, tied=null == "hypergeometric" and seed % 2)
+        covariates = from_table(X, len(e))
+        splitter = Splitter(covariates, chosen.sum(), K, check_alpha(alpha), null, own=True)
+        found = splitter.scan(chosen, largest_first(e))
+        expected = brute_force(e, X, chosen, K, null, alphas)
+        assert_allclose([found.scores[0], found.alphas[0]], expected[:2], rtol=1e-8)
+        alone = [brute_force(e, x[:, None], chosen, K, null, alphas)[0] for x in X.T]
+        assert_allclose(found.own[0], alone, rtol=1e-4, atol=1e-4)
+
+
+def test_wallenius_with_ties_is_close_to_the_exact_urn():
+    rng = np.random.default_rng(0)
+    X, chosen = rng.normal(size=(400, 3)).round(1), rng.permutation(400) < 200
+    e = np.exp(0.4 * X[:, 0]) * rng.normal(size=400)
+    splitter = Splitter(from_table(X, 400), 200, 3, check_alpha(0.25), "wallenius", own=True)
+    exact = hn.scan_split(e, X, chosen, alpha=0.25, null="wallenius")
+    assert splitter.scan(chosen, largest_first(e)).scores[0] == pytest.approx(
+        exact.score, rel=0.03
+    )

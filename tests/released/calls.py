@@ -33,6 +33,7 @@ SEEDED = "all_tests conformal information_ratio wild_bootstrap"
 FORMS = "exp power linear abs one_plus_exp const_power kernel"
 # Arguments that keep version 1's numbers where a default has since changed.
 AS_RELEASED = {
+    "subset_scan": {"rule": "paper"},
     "remedies": {"rule": "strict"},
 }
 

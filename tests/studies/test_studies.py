@@ -84,7 +84,7 @@ def test_a_term_stands_for_its_column():
 
 
 def test_both_adjustments_of_one_scan_are_those_of_two():
-    options = {"n_boot": 59, "n_splits": 8}
+    options = {"n_boot": 59, "n_splits": 8, "rule": "paper"}
     holm, max_t = ("subset_scan", options), ("subset_scan", {**options, "adjust": "max-t"})
 
     def direct(model, level, rng):

@@ -51,7 +51,7 @@ def cells(table, *columns):
 
 def assert_scan(screen, direct):
     screen.shows(f"Global test: {p_text(direct.pvalue)},")
-    columns = "inclusion_rate", "pvalue", "adjusted", "selected"
+    columns = "inclusion_rate", "statistic", "pvalue", "adjusted", "selected"
     assert screen.table() == cells(direct.to_frame(), *columns)
 
 

@@ -17,7 +17,7 @@ from harness import record, seconds
 import hetnb as hn
 from hetnb.drivers.subset_scan._job import ScanJob
 
-N, P, N_SPLITS, N_BOOT = 1000, 25, 50, 499
+N, P, N_SPLITS, N_BOOT = 1000, 25, 50, 199
 
 
 def processor_seconds(task: Callable[[], object], repeats: int = 1) -> float:
@@ -28,10 +28,19 @@ def processor_seconds(task: Callable[[], object], repeats: int = 1) -> float:
 
 
 def analysis(X: np.ndarray, **options: Any) -> Callable[[], object]:
-    """One whole calibrated analysis of noise."""
+    """One calibrated analysis of noise, with every resample run."""
     model = hn.from_residuals(np.random.default_rng(1).normal(size=len(X)), X)
     settings = {"n_splits": N_SPLITS, "n_boot": N_BOOT, "n_jobs": 1} | options
     return partial(hn.subset_scan, model, rng=0, progress=False, **settings)
+
+
+def whole_analysis() -> float:
+    """The mean time at the defaults, early stopping and all, over the paper's scenarios."""
+    names = ["constant", "fan", "circle", "mixed"] * 2
+    samples = [hn.simulate(name, N, rng=seed) for seed, name in enumerate(names)]
+    scan = partial(hn.subset_scan, rng=0, n_jobs=1, progress=False)
+    fits = [hn.ols(sample.formula, sample.data) for sample in samples]
+    return float(np.mean([processor_seconds(partial(scan, fit)) for fit in fits]))
 
 
 def peak_bytes(task: Callable[[], object]) -> int:
@@ -57,19 +66,22 @@ def main() -> None:
         "default": (analysis(X), 1),
         "wallenius": (analysis(X, null="wallenius"), 1),
         "tied": (analysis(X.round(1)), 1),
+        "both": (analysis(X.round(1), null="wallenius"), 1),
+        "paper": (analysis(X, rule="paper", n_boot=499), 1),
         "binary": (analysis(1.0 * (np.linspace(-1, 1, P) < X)), 1),
         "rates": (lambda: ScanJob(model, rng=0).inclusion_rates(), 20),
     }
     analysis(X, null="wallenius", n_splits=1)()  # compile
     analysis(X, n_splits=1)()
     rounds = [
-        {name: processor_seconds(*task) for name, task in tasks.items()} for _ in range(3)
+        {name: processor_seconds(*task) for name, task in tasks.items()} for _ in range(2)
     ]
     t = {name: min(times[name] for times in rounds) for name in tasks}
-    ten = processor_seconds(analysis(tall[: 10 * N]))
+    whole = whole_analysis()
+    ten = 5 * processor_seconds(analysis(tall[: 10 * N], n_splits=N_SPLITS // 5))
     shared = [analysis(X, n_jobs=k) for k in (1, 2)]
     shared += [partial(sort_on_threads, tall[:, 0].copy(), k) for k in (1, 2)]
-    walls = [[seconds(task, repeats=1) for task in shared] for _ in range(3)]
+    walls = [[seconds(task, repeats=1) for task in shared] for _ in range(2)]
     one, two, sort_one, sort_two = np.min(walls, axis=0)
     small, large = (peak_bytes(analysis(tall[:n], n_splits=1)) for n in (10 * N, 100 * N))
     splits = N_SPLITS * (N_BOOT + 1)
@@ -79,16 +91,23 @@ def main() -> None:
             (
                 "splits in the time of one argsort",
                 splits * t["argsort"] / t["default"],
-                ">= 15",
+                ">= 40",
             ),
+            ("the same under the paper's rule", N_SPLITS * 500 * t["argsort"] / t["paper"], ""),
+            ("time at the defaults / the paper's rule", whole / t["paper"], "<= 0.5"),
             ("speed on two cores / one", one / two, ">= 1.6"),
             ("the same for plain sorting (2 if both cores are idle)", sort_one / sort_two, ""),
             ("time with the Wallenius null / default", t["wallenius"] / t["default"], "<= 3"),
             ("time with rounded covariates / default", t["tied"] / t["default"], "<= 3"),
+            (
+                "time with both / the quicker alone",
+                t["both"] / min(t["tied"], t["wallenius"]),
+                "<= 3",
+            ),
             ("time with binary covariates / default", t["binary"] / t["default"], "<= 3"),
             ("time with 10,000 rows / 1,000", ten / t["default"], "<= 15"),
             ("peak memory with 100,000 rows / 10,000", large / small, "<= 10"),
-            ("seconds for a whole analysis, one core", t["default"], ""),
+            ("seconds for a whole analysis, one core", whole, ""),
             ("milliseconds for the inclusion rates alone", 1000 * t["rates"], ""),
         ],
     )

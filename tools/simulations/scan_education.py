@@ -1,4 +1,4 @@
-"""How the scan of the 49 states varies with the seed. Writes nbs/tables/scan_education.csv.
+"""How the paper's rule on the 49 states varies with the seed. Writes nbs/tables/scan_education.csv.
 
 Run as `python tools/simulations/scan_education.py`.
 """
@@ -15,7 +15,13 @@ TABLE = Path(__file__).resolve().parents[2] / "nbs" / "tables" / "scan_education
 
 def main() -> None:
     fit = hn.ols("spending ~ income + under18 + urban", hn.datasets.load("education49"))
-    options = {"n_boot": N_BOOT, "level": LEVEL, "n_jobs": 1, "progress": False}
+    options = {
+        "n_boot": N_BOOT,
+        "level": LEVEL,
+        "rule": "paper",
+        "n_jobs": 1,
+        "progress": False,
+    }
     rows = []
     for n_splits in (10, 30, 100, 300):
         scans = [hn.subset_scan(fit, n_splits=n_splits, rng=s, **options) for s in range(SEEDS)]

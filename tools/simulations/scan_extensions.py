@@ -13,7 +13,8 @@ import pandas as pd
 import hetnb as hn
 
 SEED, N, P, LEVEL = 0, 300, 5, 0.1
-OPTIONS = {"n_splits": 30, "n_boot": 99, "level": LEVEL, "n_jobs": 1, "progress": False}
+OPTIONS = {"n_splits": 30, "n_boot": 99, "level": LEVEL, "rule": "paper"}
+OPTIONS |= {"n_jobs": 1, "progress": False}
 TABLE = Path(__file__).resolve().parents[2] / "nbs" / "tables" / "scan_extensions.csv"
 Outcome = tuple[str, str, bool]  # feature, measure, whether it happened
 Rng = np.random.Generator

@@ -33,7 +33,10 @@ class Cut:
 
 
 class ScanCovariates:
-    """Named columns, held as the rows of `values`. A factor has level codes there, and `levels`."""
+    """Named columns, held as the rows of `values`. A factor has level codes there, and `levels`.
+
+    A `lone` covariate sets apart one observation. A `muted` one gets one interval, and so no gap.
+    """
 
     def __init__(
         self, names: Sequence[str], values: Floats, levels: dict[int, list[str]]
@@ -46,6 +49,8 @@ class ScanCovariates:
         self.order = order.astype(np.uint32)
         self.tied = np.asarray((rising[:, 1:] == rising[:, :-1]).any(axis=1))
         self.tied[list(levels)] = True
+        self.lone = (rising[:, 1] == rising[:, -1]) | (rising[:, 0] == rising[:, -2])
+        self.muted = np.zeros(self.p, bool)
 
     def cut(self, K: int) -> Cut:
         """Cut the numbers into at most K intervals by their midranks, and the factors by level.
@@ -62,6 +67,7 @@ class ScanCovariates:
                 counts = np.diff(starts, append=self.n)
                 k = starts if j in self.levels else K * (2 * starts + counts) // (2 * self.n)
                 interval = np.repeat(np.cumsum(np.diff(k, prepend=k[0]) > 0), counts)
+                interval *= not self.muted[j]
             cell[order, j] = first[j] + interval
             first[j + 1] = first[j] + interval[-1] + 1
         return Cut(cell, first)

@@ -4,25 +4,25 @@ Making a job checks the arguments and fixes all the randomness, so the quick rat
 """
 
 import threading
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hetnb.base.arguments import (
-    Floats,
     check_choice,
     check_count,
     check_level,
     check_rng,
     check_share,
 )
-from hetnb.base.errors import InputError, collecting, keeps_warnings, warn
+from hetnb.base.errors import InputError, collecting, keeps_warnings, listing, warn
 from hetnb.base.progress import Progress, tracking
-from hetnb.drivers.subset_scan._covariates import from_design, warn_if_estimated
-from hetnb.drivers.subset_scan._evidence import Evidence
-from hetnb.drivers.subset_scan._pairs import Pairs, check_pairs
-from hetnb.drivers.subset_scan._records import Intervals
+from hetnb.drivers.subset_scan._covariates import ScanCovariates, from_design, warn_if_estimated
+from hetnb.drivers.subset_scan._evidence import ScanBootstrap
+from hetnb.drivers.subset_scan._pairs import check_pairs
+from hetnb.drivers.subset_scan._residuals import AsFitted, Refitted, warn_of_shape
 from hetnb.drivers.subset_scan._result import (
     ADJUSTMENTS,
     SubsetScan,
@@ -30,12 +30,15 @@ from hetnb.drivers.subset_scan._result import (
     resamples_needed,
     too_few_resamples,
 )
-from hetnb.drivers.subset_scan._splitter import Alpha, Splitter, check_alpha
-from hetnb.drivers.subset_scan._tally import Passenger, count_threads, resample
-from hetnb.drivers.subset_scan.extensions import candidates, choose
-from hetnb.drivers.subset_scan.inclusion_rates import draw_resamples, draw_splits
+from hetnb.drivers.subset_scan._splitter import Alpha, check_alpha, largest_first
+from hetnb.drivers.subset_scan._tally import count_threads
+from hetnb.drivers.subset_scan.extensions import candidates
+from hetnb.drivers.subset_scan.inclusion_rates import draw_splits
 from hetnb.regression._model import as_model
 from hetnb.regression._variance_columns import variance_columns
+
+RULES = {"own": "max-t", "paper": "holm"}  # with each one's usual adjustment
+FIRST_STAGE = 199
 
 
 def check_sizes(n: int, K: int | str, rho: float) -> tuple[int, list[int]]:
@@ -58,15 +61,13 @@ def check_sizes(n: int, K: int | str, rho: float) -> tuple[int, list[int]]:
     )
 
 
-def warn_if_skewed(e: Floats) -> None:
-    """Warn if the residuals are so lopsided that the scan may not keep its level."""
-    low, middle, high = np.quantile(e, [0.1, 0.5, 0.9])
-    uneven = abs(np.mean(np.sign(e))) > max(0.1, 2.5 / np.sqrt(len(e)))
-    if uneven and abs(high + low - 2 * middle) > 0.25 * (high - low):
-        warn(
-            "The residuals are strongly skewed, and then the scan raises too many false alarms. "
-            "Transform the response, or confirm with hn.identify, which allows for skewness."
-        )
+def mute_lone(covariates: ScanCovariates, rule: str) -> None:
+    """Warn of covariates that set apart one observation. The default rule does not test them."""
+    if covariates.lone.any():
+        names = listing(np.array(covariates.names)[covariates.lone].tolist())
+        fate = "It gets p = 1" if rule == "own" else 'rule="paper" may select it wrongly'
+        warn(f"Only one row differs in {names}, which says nothing about a variance. {fate}.")
+        covariates.muted = covariates.lone & (rule == "own")
 
 
 class ScanJob:
@@ -84,82 +85,78 @@ class ScanJob:
         n_boot: int | None = None,
         level: float = 0.05,
         null: str = "hypergeometric",
-        adjust: str = "holm",
+        adjust: str | None = None,
+        rule: str = "own",
         pairs: Any = False,
         rng: Any = None,
     ) -> None:
-        self.level, self.adjust = (
-            check_level(level),
-            check_choice(adjust, "adjust", ADJUSTMENTS),
+        self.level, rule = check_level(level), check_choice(rule, "rule", RULES)
+        self.adjust = check_choice(
+            RULES[rule] if adjust is None else adjust, "adjust", ADJUSTMENTS
         )
+        generator = check_rng(rng)
         with collecting() as messages:
             self.model, design = variance_columns(as_model(model), z)
+            m, self.tried = check_sizes(self.model.n, K, rho)
+            self.covariates, self.seed = from_design(design), generator.integers(2**63, size=2)
             warn_if_estimated(self.model)
-            warn_if_skewed(self.model.e)
-        self.warnings, self.covariates = tuple(messages), from_design(design)
-        self.n_boot = check_count(
-            self._default_resamples() if n_boot is None else n_boot, "n_boot"
-        )
-        m, self.tried = check_sizes(self.model.n, K, rho)
-        self.pairs = check_pairs(pairs, self.covariates.names)
-        bounds = check_alpha(alpha)
-        self.splitters = [Splitter(self.covariates, m, k, bounds, null) for k in self.tried]
-        self.usual = self.splitters[:2][-1]  # of several candidates, K = 3
-        generator = check_rng(rng)
-        self.seed = generator.integers(2**63, size=2)
+            warn_of_shape(self.model, rule)
+            mute_lone(self.covariates, rule)
+            noise = np.random.default_rng(self.seed[0])
+            residuals = Refitted(self.model, noise) if rule == "own" else AsFitted(self.model.e)
+        enough = max(499, resamples_needed(self.covariates.p, self.level, self.adjust))
+        self.n_boot = enough if n_boot is None else check_count(n_boot, "n_boot")
+        staged = rule == "own" and n_boot is None
         self.splits = draw_splits(self.model.n, m, check_count(n_splits, "n_splits"), generator)
+        self.bootstrap = ScanBootstrap(
+            rule=rule,
+            e=self.model.e,
+            e_label=self.model.e_label,
+            rows=self.model.rows,
+            residuals=residuals,
+            covariates=self.covariates,
+            splits=self.splits,
+            tried=self.tried,
+            bounds=check_alpha(alpha),
+            null=null,
+            pairs=check_pairs(pairs, self.covariates.names),
+            seed=self.seed,
+            stages=[FIRST_STAGE, self.n_boot - FIRST_STAGE] if staged else [self.n_boot],
+            warnings=tuple(messages),
+        )
+        self.usual = self.bootstrap.splitter(self.tried[:2][-1])  # of several candidates, K = 3
         self.cancelled = threading.Event()
-
-    def _default_resamples(self) -> int:
-        return max(499, resamples_needed(self.covariates.p, self.level, self.adjust))
 
     def inclusion_rates(self) -> "pd.Series[float]":
         """The observed rates, without resampling. With K="auto", those of K = 3."""
-        itself = draw_resamples(self.model.n, 0, self.seed)
-        rates = resample(self.model.e, [self.usual], self.splits, itself).rates[0, 0]
-        return pd.Series(
-            rates, pd.Index(self.covariates.names, name="covariate"), name="inclusion_rate"
+        resid = largest_first(self.bootstrap.residuals.sample)
+        rates = np.mean(
+            [self.usual.scan(split, resid).subsets[0] for split in self.splits], axis=0
         )
+        index = pd.Index(self.covariates.names, name="covariate")
+        return pd.Series(rates, index, name="inclusion_rate")
 
     def cancel(self) -> None:
         """Make `run`, in whichever thread, raise `concurrent.futures.CancelledError`."""
         self.cancelled.set()
 
     @keeps_warnings
-    def run(self, *, n_jobs: int = -1, progress: Progress = True) -> SubsetScan:
-        """Resample and decide. `progress` counts scans of one split, and runs in this thread."""
-        e, covariates, threads = self.model.e, self.covariates, count_threads(n_jobs)
-        if advice := too_few_resamples(self.n_boot, covariates.p, self.level, self.adjust):
+    def run(
+        self, *, n_jobs: int = -1, progress: Progress = True, ahead: bool = False
+    ) -> SubsetScan:
+        """Resample and decide. `progress` counts scans of one split, and runs in this thread.
+
+        With `ahead` every stage is run, so that the result's `.at` never has to wait.
+        """
+        bootstrap, threads = replace(self.bootstrap, done=[]), count_threads(n_jobs)
+        if advice := too_few_resamples(self.n_boot, self.covariates.p, self.level, self.adjust):
             warn(advice)
-        counters = [Intervals(e, covariates, splitter.cut) for splitter in self.splitters]
-        pairs = Pairs(e, covariates.names, self.usual.cut, self.pairs) if self.pairs else None
-        passengers: list[Passenger] = [part.highest for part in [*counters, pairs] if part]
-        total = (self.n_boot + 1) * len(self.splits) * len(self.tried)
-        with tracking(total, "Subset scan", progress, unit="split") as advance:
-            tally = resample(
-                e,
-                self.splitters,
-                self.splits,
-                draw_resamples(len(e), self.n_boot, self.seed),
-                passengers=passengers,
-                threads=threads,
-                advance=advance,
-                cancelled=self.cancelled.is_set,
-            )
-        choice, scores = choose(tally.scores)
-        own, counter = (choice, np.arange(len(choice))), counters[choice[0]]
-        evidence = Evidence(
-            rates=tally.rates[own],
-            scores=scores,
-            e=e,
-            e_label=self.model.e_label,
-            rows=self.model.rows,
-            counter=counter,
-            intervals=counter.table(np.array(tally.extras)[own][1:]),
-            pairs=pairs.table(tally.extras[-1][1:]) if pairs else None,
-            K=self.tried[choice[0]],
-            tried=self.tried,
-            n_splits=len(self.splits),
-            warnings=self.warnings,
-        )
-        return decide(evidence, self.level, self.adjust)
+        scans = [(B + 1) * len(self.splits) * len(self.tried) for B in bootstrap.stages]
+        with tracking(sum(scans), "Subset scan", progress, unit="split") as advance:
+            how = threads, advance, self.cancelled.is_set
+            for stage in range(len(scans) if ahead else 0):
+                bootstrap.evidence(stage, *how)
+            result = decide(bootstrap, self.level, self.adjust, *how)
+            if spared := sum(scans[len(bootstrap.done) :]):
+                advance(spared)
+        return result

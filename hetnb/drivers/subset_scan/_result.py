@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from hetnb.base.arguments import check_choice, check_level
-from hetnb.base.display import Block, Heading, in_words, p_text
+from hetnb.base.display import Block, Heading, in_words, number, p_text
 from hetnb.base.errors import keeps_warnings, warn
 from hetnb.regression.multiple_testing import holm, max_t, resampled_pvalues
 from hetnb.base.results import Selection
-from hetnb.drivers.subset_scan.extensions import break_ties
-from hetnb.drivers.subset_scan._evidence import Evidence
+from hetnb.drivers.subset_scan.own_statistics import settled
+from hetnb.drivers.subset_scan._evidence import Evidence, ScanBootstrap
 
 if TYPE_CHECKING:
     from hetnb.base.look import Picture
@@ -48,30 +48,39 @@ class SubsetScan(Selection):
     ----------
     selected : list of str
     pvalue : float
-        Of the global test, whose statistic is the mean over splits of the best score.
+        Of the global test.
     table : DataFrame
-        A row a covariate: statistic, pvalue, adjusted and inclusion_rate (the statistic).
+        A row a covariate: statistic, pvalue, adjusted and inclusion_rate. The statistic is the
+        covariate's own scan statistic, in standard deviations above its resamples' mean; under
+        the paper's rule it is the inclusion rate.
     K : int
         The number of intervals, as given or as chosen.
     n_splits, n_boot : int
     level : float
-    adjust : str
+    adjust, rule : str
     """
 
     K: int
     n_splits: int
     n_boot: int
     adjust: str
+    rule: str
     _evidence: Evidence
+    _bootstrap: ScanBootstrap
 
     @keeps_warnings
     def at(self, level: float | None = None, adjust: str | None = None) -> "SubsetScan":
-        """The same scan at another level, or with "holm" or "max-t". Nothing is resampled."""
+        """The same scan at another level, or with "holm" or "max-t".
+
+        The resamples are reused. A bootstrap that stopped early goes on, if it has to.
+        """
         level = self.level if level is None else check_level(level)
         adjust = self.adjust if adjust is None else check_choice(adjust, "adjust", ADJUSTMENTS)
-        if advice := too_few_resamples(self.n_boot, len(self.table), level, adjust):
+        if advice := too_few_resamples(
+            sum(self._bootstrap.stages), len(self.table), level, adjust
+        ):
             warn(advice)
-        return decide(self._evidence, level, adjust)
+        return decide(self._bootstrap, level, adjust)
 
     @property
     def null_rates(self) -> pd.DataFrame:
@@ -98,7 +107,7 @@ class SubsetScan(Selection):
         found = map(evidence.counter.large_rows, table.index, table["cutoff"])
         rows = np.concatenate([np.empty(0, np.intp), *found])
         where = table.loc[table.index.repeat(table["large"]), ["covariate", "interval"]]
-        return where.assign(resid=evidence.e[rows]).set_axis(evidence.rows[rows])
+        return where.assign(resid=self._bootstrap.e[rows]).set_axis(self._bootstrap.rows[rows])
 
     @property
     def pairs(self) -> pd.DataFrame | None:
@@ -108,10 +117,10 @@ class SubsetScan(Selection):
         return table.assign(selected=table["adjusted"] <= self.level * ROUNDING)
 
     def plot(self, covariate: str | None = None) -> "Picture":
-        """Draw the inclusion rates and the global test, or one covariate's intervals."""
+        """Draw the evidence for each covariate and for all, or one covariate's intervals."""
         from hetnb.drivers.subset_scan._plots import picture
 
-        return picture(self, self._evidence, self._intervals(), covariate)
+        return picture(self, self._bootstrap, self._evidence, self._intervals(), covariate)
 
     def _intervals(self) -> pd.DataFrame:
         """The selected covariates' intervals, labelled by their cells."""
@@ -123,13 +132,13 @@ class SubsetScan(Selection):
         """As for any selection, unless a rate is held back by its ceiling of 1."""
         table, p = self.table, f"global {p_text(self.pvalue)}"
         capped = table.index[(table["inclusion_rate"] == 1) & (table["adjusted"] > self.level)]
-        if self.pvalue > self.level or not len(capped):
+        if self.rule != "paper" or self.pvalue > self.level or not len(capped):
             return super()._sentence()
         start = f"At level {self.level:g} the variance is not constant ({p})"
         if len(table) == 1:
             return f"{start}. With one covariate go by that test: it is in almost every subset."
         named = super()._sentence() if self.selected else f"{start}, but nothing is selected."
-        free = ' Or try .at(adjust="max-t").' if self.adjust == "holm" else ""
+        free = " The default rule has no such ceiling."
         return (
             f"{named} Every split named {in_words(capped)}, but chance does that too often with "
             f"{self.n_splits} splits. Raise n_splits to {4 * self.n_splits} or more, and n_boot."
@@ -153,32 +162,42 @@ class SubsetScan(Selection):
             sentences.append(joint if names else "No pair shows more than its two covariates.")
         return " ".join(sentences)
 
+    def _columns(self) -> list[str]:
+        own = ["statistic"] if self.rule == "own" else []
+        return ["inclusion_rate", *own, "pvalue", "adjusted", "selected"]
+
     def _blocks(self) -> Sequence[Block]:
-        columns = ["inclusion_rate", "pvalue", "adjusted", "selected"]
-        shown = [b[columns] if isinstance(b, pd.DataFrame) else b for b in self._shown()]
-        tried = self._evidence.tried
+        shown = [
+            b[self._columns()] if isinstance(b, pd.DataFrame) else b for b in self._shown()
+        ]
+        tried = self._bootstrap.tried
         chosen = f" (chosen from {in_words(tried)})" if len(tried) > 1 else ""
         settings = (
             f"K = {self.K}{chosen}, {self.n_splits:,} splits, {self.n_boot:,} resamples, "
             f"{ADJUSTMENTS[self.adjust]}."
         )
+        if noise := self._bootstrap.residuals.noise:
+            settings += f" The residuals were jittered by noise of SD {number(noise)}."
         return [Heading(self.name), *shown, self._reading(), settings]
 
 
-def decide(evidence: Evidence, level: float, adjust: str) -> SubsetScan:
-    """Turn the evidence into p-values and a selection."""
-    rates, names, ranked = evidence.rates[0], evidence.counter.covariates.names, evidence.rates
-    if len(evidence.tried) > 1:
-        ranked = break_ties(evidence.rates, evidence.scores, evidence.n_splits)
-    observed, null = ranked[0], ranked[1:]
+def _selection(
+    bootstrap: ScanBootstrap, evidence: Evidence, level: float, adjust: str
+) -> SubsetScan:
+    observed, null, names = (
+        evidence.statistics[0],
+        evidence.statistics[1:],
+        bootstrap.covariates.names,
+    )
     pvalues = resampled_pvalues(observed, null)
     adjusted = holm(pvalues) if adjust == "holm" else max_t(observed, null)
     adjusted[np.isclose(adjusted, level, rtol=1e-12, atol=0)] = level
+    adjusted[bootstrap.covariates.muted] = 1
     columns = {
-        "statistic": rates,
+        "statistic": observed if bootstrap.rule == "own" else evidence.rates[0],
         "pvalue": pvalues,
         "adjusted": adjusted,
-        "inclusion_rate": rates,
+        "inclusion_rate": evidence.rates[0],
     }
     return SubsetScan(
         name="Heteroscedastic subset scan",
@@ -186,11 +205,23 @@ def decide(evidence: Evidence, level: float, adjust: str) -> SubsetScan:
         pvalue=float(resampled_pvalues(evidence.scores[0], evidence.scores[1:])),
         table=pd.DataFrame(columns, index=pd.Index(names, name="covariate")),
         level=level,
-        nobs=len(evidence.e),
+        nobs=len(bootstrap.e),
         K=evidence.K,
-        n_splits=evidence.n_splits,
+        n_splits=len(bootstrap.splits),
         n_boot=len(null),
         adjust=adjust,
-        warnings=evidence.warnings,
+        rule=bootstrap.rule,
+        warnings=bootstrap.warnings,
         _evidence=evidence,
+        _bootstrap=bootstrap,
     )
+
+
+def decide(bootstrap: ScanBootstrap, level: float, adjust: str, *how: Any) -> SubsetScan:
+    """The selection at the first stage that settles it. `how` is for `bootstrap.evidence`."""
+    for stage in range(len(bootstrap.stages)):
+        found = _selection(bootstrap, bootstrap.evidence(stage, *how), level, adjust)
+        pvalues = np.append(found.table["adjusted"], found.pvalue)
+        if adjust == "max-t" and settled(pvalues, found.n_boot, level):
+            break
+    return found

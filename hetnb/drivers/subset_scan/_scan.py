@@ -19,7 +19,8 @@ def subset_scan(
     n_boot: int | None = None,
     level: float = 0.05,
     null: str = "hypergeometric",
-    adjust: str = "holm",
+    adjust: str | None = None,
+    rule: str = "own",
     pairs: Any = False,
     rng: Any = None,
     n_jobs: int = -1,
@@ -28,11 +29,9 @@ def subset_scan(
     """Find the covariates along which the size of the residuals changes.
 
     The heteroscedastic subset scan of Doss and McFowland (2022). Its null hypothesis is that
-    the absolute residuals have one distribution throughout. It assumes no shape for the
-    variance and tolerates heavy tails, but strongly skewed errors give false alarms (and a
-    warning). It looks at each covariate marginally, so one that is merely correlated with a
-    driver can be selected too. With few splits even a strong driver can miss selection, as its
-    inclusion rate cannot exceed 1; `.pvalue` has no such limit.
+    the sizes of the errors have one distribution throughout. It assumes no shape for the
+    variance, and allows for heavy tails, skewness and a discrete response. It looks at each
+    covariate marginally, so one that is merely correlated with a driver is selected too.
 
     Parameters
     ----------
@@ -49,17 +48,22 @@ def subset_scan(
     n_splits : int
         More splits make the answer depend less on `rng`.
     alpha : float or (float, float), optional
-        The scan's threshold for the rows' p-values, not a significance level. None tries all,
-        a number fixes it, and a pair bounds it.
+        The scan's threshold for the empirical p-values, not a significance level. None searches
+        (31 values, or all under the paper's rule), a number fixes it, and a pair bounds it.
     n_boot : int, optional
-        Resamples. By default 499, or as many more as `level` and `adjust` need to reject.
+        Bootstrap resamples. By default 499, or as many more as `level` and `adjust` need to
+        reject; the default rule stops at 199 if that settles every decision.
     level : float
         The chance, with constant variance, of selecting anything.
     null : {"hypergeometric", "wallenius"}
-        The null distribution of an interval's count. They differ little. Wallenius's is slower, and
-        far slower if a covariate has ties or is a factor.
-    adjust : {"holm", "max-t"}
-        The paper's adjustment, or step-down max-T on the same resamples.
+        The null distribution of an interval's count. They differ little. With ties or factors,
+        the default rule approximates Wallenius's, and the paper's rule takes minutes over it.
+    adjust : {"max-t", "holm"}, optional
+        Step-down max-T, the default, or Holm's adjustment, the default of the paper's rule.
+    rule : {"own", "paper"}
+        "own" decides on each covariate's own scan statistic, from Huber residuals that are
+        refitted in each resample. "paper" decides on the inclusion rates of the model's
+        residuals, as published. It can miss a strong driver, and skewed errors fool it.
     pairs : bool or list of pairs of names
         Also look for pairs that act jointly. They are tested at `level` as a separate family.
     rng : seed or Generator, optional
@@ -72,22 +76,21 @@ def subset_scan(
     Returns
     -------
     SubsetScan
-        `.selected`, `.table`, and `.pvalue` of the mean-score global test; `.intervals` and
+        `.selected`, `.table`, and `.pvalue` of the global test; `.intervals` and
         `.records` for where the excess spread lies; `.pairs`; `.null_rates`; `.plot()`; and
-        `.at(level=, adjust=)`, which decides again without resampling.
+        `.at(level=, adjust=)`, which decides again from the same resamples.
 
     Examples
     --------
-    Among 49 states, the spread of spending on education changes with income alone.
+    The spread of professors' salaries changes with rank and with years since the PhD. Under
+    the paper's rule, rank crowds the years out.
 
     >>> import hetnb as hn
-    >>> states = hn.datasets.load("education49")
-    >>> fit = hn.ols("spending ~ income + under18 + urban", states)
-    >>> result = hn.subset_scan(fit, n_splits=200, level=0.1, rng=0)
-    >>> result.selected
-    ['income']
-    >>> result.at(adjust="max-t").selected
-    ['income']
+    >>> fit = hn.ols("salary ~ rank + yrs.since.phd", hn.datasets.load("Salaries"))
+    >>> hn.subset_scan(fit, rng=0).selected
+    ['rank', 'yrs.since.phd']
+    >>> hn.subset_scan(fit, rule="paper", n_splits=200, level=0.1, rng=0).selected
+    ['rank']
     """
     job = ScanJob(
         model,
@@ -100,6 +103,7 @@ def subset_scan(
         level=level,
         null=null,
         adjust=adjust,
+        rule=rule,
         pairs=pairs,
         rng=rng,
     )

@@ -133,7 +133,7 @@ def scan_split(
     covariates = from_table(X, len(e))
     varying, kept = _drop_constants(covariates)
     splitter = Splitter(varying, int(chosen.sum()), K, check_alpha(alpha), null)
-    scores, alphas, subsets = splitter.scan(chosen, largest_first(e))
+    scores, alphas, subsets, _ = splitter.scan(chosen, largest_first(e))
     subset = kept[subsets[0]].tolist()
     return SplitScan(
         score=float(scores[0]), alpha=float(alphas[0]), subset=subset, _names=covariates.names

@@ -16,7 +16,7 @@ from hetnb.base.arguments import Floats, Ints, Mask, check_choice, check_share
 from hetnb.base.errors import InputError
 from hetnb.drivers.subset_scan._covariates import ScanCovariates
 from hetnb.drivers.subset_scan.kernel import Plan, deal, mark_cells, place_rows, scan
-from hetnb.drivers.subset_scan._moments import Hypergeometric, Wallenius
+from hetnb.drivers.subset_scan._moments import Hypergeometric, NearWallenius, Wallenius
 
 
 Alpha: TypeAlias = float | tuple[float, float] | None
@@ -56,6 +56,15 @@ def threshold_runs(denominators: list[int], bounds: Bounds) -> list[tuple[range,
     return [run for run in runs if run[0]]
 
 
+STEPS = 32  # the default rule tries about this many thresholds
+
+
+def even_thresholds(bounds: Bounds) -> list[tuple[range, int]]:
+    """Evenly spaced thresholds within the bounds."""
+    width = bounds[1] - bounds[0]
+    return threshold_runs([-(-STEPS // width)] if width else [], bounds)
+
+
 LANES = 16  # runs of thresholds are padded to what the processor takes at once
 STRETCH = 128  # reference rows tallied at a time
 
@@ -82,11 +91,22 @@ class Tables:
         self.in_step = np.ascontiguousarray(lowest == highest)
         below, rest = np.divmod((bottom - top) * (m - 1), bottom)
         self.upper, self.fraction = (m - 2 - below).astype(np.uint32), rest / bottom
-        self.null: Hypergeometric | Wallenius = (
-            Wallenius(sizes, n - m, top / bottom, self.ranks)
-            if null == "wallenius"
-            else Hypergeometric(sizes, n - m)
+        weighted = Wallenius if null == "wallenius" else NearWallenius
+        self.null = (
+            Hypergeometric(sizes, n - m)
+            if null == "hypergeometric"
+            else weighted(sizes, n - m, top / bottom, self.ranks)
         )
+        self.slots = np.empty((0, 0), np.uint8)
+
+    def shorten(self, n2: Ints, size: Ints, tops: range, denominator: int) -> None:
+        """Count by threshold and not by rank, for one short run of thresholds."""
+        larger, self.largest = np.arange(self.largest + 1), len(self.alphas)
+        first = -(-larger * denominator // np.maximum(n2, 1)[:, None]) - tops.start
+        slots = np.where(first < len(tops), np.maximum(first, 0), self.largest)
+        self.slots = slots.astype(np.uint8)[size]
+        self.ranks = np.tile(np.arange(self.largest, dtype=np.uint32), (len(n2), 1))
+        self.in_step = np.ones_like(self.in_step)
 
 
 class Answers(NamedTuple):
@@ -95,6 +115,7 @@ class Answers(NamedTuple):
     scores: Floats
     alphas: Floats
     subsets: Mask
+    own: Floats  # [vector, covariate]; no columns under the paper's rule
 
 
 class SortedResiduals(NamedTuple):
@@ -105,30 +126,31 @@ class SortedResiduals(NamedTuple):
     starts: Ints  # the first position with that size
 
 
-def largest_first(e: Floats, draws: Ints | None = None) -> SortedResiduals:
-    """Sort e itself, or e[draw] for each row of `draws`."""
-    n = len(e)
-    falling, rank = np.unique(-np.abs(e), return_inverse=True)
-    # With the rank above the row in one whole number, a plain sort orders both at once.
-    kind: Any = np.uint32 if n < 2**16 else np.int64
-    bits = n.bit_length()
-    keys = (rank.astype(kind) << bits)[None if draws is None else draws] | np.arange(
-        n, dtype=kind
-    )
-    keys.sort(axis=1)
-    ranks, starts = keys >> bits, np.zeros(keys.shape, np.uint32)
-    starts[:, 1:] = (ranks[:, 1:] != ranks[:, :-1]) * np.arange(1, n, dtype=np.uint32)
-    order = (keys & (2**bits - 1)).astype(np.uint32, copy=False)
-    return SortedResiduals(order, (-falling).take(ranks), np.maximum.accumulate(starts, axis=1))
+def largest_first(e: Floats) -> SortedResiduals:
+    """Sort one vector of residuals, or each row of a matrix."""
+    negative = -np.abs(np.atleast_2d(e))
+    order = negative.argsort(axis=1)
+    size, starts = -np.take_along_axis(negative, order, 1), np.zeros(order.shape, np.uint32)
+    starts[:, 1:] = (size[:, 1:] != size[:, :-1]) * np.arange(1, size.shape[1], dtype=np.uint32)
+    return SortedResiduals(order.astype(np.uint32), size, np.maximum.accumulate(starts, axis=1))
 
 
 class Splitter:
-    """Scans any split of these covariates that has m reference rows."""
+    """Scans any split of these covariates that has m reference rows.
+
+    With `own`, as the default rule does: at fewer thresholds, keeping each covariate's own statistic.
+    """
 
     def __init__(
-        self, covariates: ScanCovariates, m: int, K: int, bounds: Bounds, null: str
+        self,
+        covariates: ScanCovariates,
+        m: int,
+        K: int,
+        bounds: Bounds,
+        null: str,
+        own: bool = False,
     ) -> None:
-        self.covariates, self.m, self.bounds = covariates, m, bounds
+        self.covariates, self.m, self.bounds, self.own = covariates, m, bounds, own
         self.null = check_choice(null, "null", ("hypergeometric", "wallenius"))
         self.cut = covariates.cut(K)
         self.untied = np.flatnonzero(~covariates.tied).astype(np.uint32)
@@ -144,14 +166,20 @@ class Splitter:
         )
         denominators = np.unique(n2[(n1 > 0) & (n2 > 0)]).tolist()
         tied = self.covariates.tied.any()
-        runs = threshold_runs(denominators[-1:] if tied else denominators, self.bounds)
+        if self.own:
+            runs = even_thresholds(self.bounds) if denominators else []
+        else:
+            runs = threshold_runs(denominators[-1:] if tied else denominators, self.bounds)
         if not runs:
             return None
         sizes = np.column_stack([n1[cells], n2[cells]])
+        null = "near" if self.null == "wallenius" and self.own and tied else self.null
         found = (
             size.astype(np.uint32),
-            Tables(sizes, runs, self.m, self.covariates.n, self.null),
+            Tables(sizes, runs, self.m, self.covariates.n, null),
         )
+        if self.own:
+            found[1].shorten(sizes[:, 1], size, *runs[0])
         self.shared = None if tied else found
         return found
 
@@ -169,14 +197,17 @@ class Splitter:
         if not (found := self.shared or self._tables(rows_in)):
             return None
         size, t = found
-        return Plan(cell, outside, first, size, t.alphas, t.ranks, t.runs, t.in_step), t
+        return Plan(
+            cell, outside, first, size, t.alphas, t.ranks, t.runs, t.in_step, t.slots
+        ), t
 
     def scan(
         self, reference: Mask, resid: SortedResiduals, stopped: Callable[[], bool] = bool
     ) -> Answers:
         """Scan each residual vector, in short batches, until `stopped()`."""
         (count, n), m, p = resid.order.shape, self.m, self.covariates.p
-        answers = Answers(np.zeros(count), np.full(count, np.nan), np.zeros((count, p), bool))
+        subsets, own = np.zeros((count, p), bool), np.zeros((count, p * self.own))
+        answers = Answers(np.zeros(count), np.full(count, np.nan), subsets, own)
         marks = reference.astype(np.uint8)  # the compiler would branch on a bool
         if stopped() or not (prepared := self._prepare(marks)):
             return answers
@@ -184,7 +215,7 @@ class Splitter:
         small = np.uint16 if max(m, n - m) < 2**16 else np.uint32
         tally = np.zeros((STRETCH + 2, plan.outside.shape[1]), small)
         N = np.zeros((len(plan.size), (tables.largest + LANES + 4) // 4 * 4), small)
-        work = plan.outside.size + (50 * plan.ranks.size if self.null == "wallenius" else 0)
+        work = plan.outside.size + 50 * plan.ranks.size * isinstance(tables.null, Wallenius)
         batch = max(1, min(count, 8_000_000 // work))
         piles = np.empty((2, batch, n), np.uint32)
         for start in range(0, count, batch):
@@ -197,6 +228,6 @@ class Splitter:
             order, size, starts = resid.order[part], resid.size[part], resid.starts[part]
             deal(order, size, starts, marks, m, *quantiles, rows, larger, above)
             table, columns = tables.null.moments(above)
-            found = answers.scores[part], answers.alphas[part], answers.subsets[part]
+            found = [answer[part] for answer in answers]
             scan(plan, rows, larger, m, table, columns, tally, N, N.view(np.uint64), *found)
         return answers

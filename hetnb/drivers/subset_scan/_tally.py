@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
+from itertools import islice
 from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
 
@@ -16,6 +17,7 @@ import numpy as np
 
 from hetnb.base.arguments import Floats, Ints, Mask
 from hetnb.base.errors import InputError
+from hetnb.drivers.subset_scan._residuals import AsFitted, Refitted
 from hetnb.drivers.subset_scan._splitter import Splitter, largest_first
 
 
@@ -52,45 +54,50 @@ class Tally(NamedTuple):
     """What the splits found. Sample 0 is the observed one, and the rest are resamples."""
 
     rates: Floats  # [splitter, sample, covariate]
+    own: Floats  # [splitter, sample, covariate]
     scores: Floats  # [splitter, sample]
-    extras: list[Floats]  # [passenger][sample]
+    extras: Floats  # [passenger, sample]
+
+    def joined(self, later: "Tally") -> "Tally":
+        """With the resamples of a later stage."""
+        return Tally(*(np.concatenate([a, b[:, 1:]], axis=1) for a, b in zip(self, later)))
 
 
 def resample(
-    e: Floats,
+    residuals: AsFitted | Refitted,
     splitters: Sequence[Splitter],
     splits: Mask,
     blocks: Iterator[Ints],
-    *,
     passengers: Sequence[Passenger] = (),
     threads: int = 1,
     advance: Callable[[int], object] = int,
     cancelled: Callable[[], bool] = bool,
 ) -> Tally:
     """Scan every split of every sample. `advance` hears how many scans have just ended."""
-    leaving, found = threading.Event(), []
+    leaving, found = threading.Event(), list[Tally]()
 
     def stopped() -> bool:
         return leaving.is_set() or cancelled()
 
     with _workers(threads, leaving) as run:
         for block in blocks:
-            resid = largest_first(e, block)
+            e = residuals.resampled(block)
+            if not found:
+                e[0] = residuals.sample
+            resid = largest_first(e)
             tasks: list[Any] = [partial(carry, block, stopped) for carry in passengers]
             tasks += [partial(s.scan, r, resid, stopped) for s in splitters for r in splits]
             answers = run(lambda task: task(), tasks)
-            extras = [next(answers) for _ in passengers]
-            included = np.zeros(
-                (len(splitters), len(block), splitters[0].covariates.p), np.int32
-            )
-            total = np.zeros(included.shape[:2])
-            for i, answer in enumerate(answers):
-                if cancelled():
-                    raise CancelledError("The subset scan was cancelled.")
-                included[i // len(splits)] += answer.subsets
-                total[i // len(splits)] += answer.scores
-                advance(len(block))
-            found.append((included, total, extras))
-    counts, totals, carried = zip(*found)
-    rates, scores = (np.concatenate(parts, axis=1) / len(splits) for parts in (counts, totals))
-    return Tally(rates, scores, [np.concatenate(parts) for parts in zip(*carried)])
+            extras = np.reshape([next(answers) for _ in passengers], (-1, len(block)))
+            means = []
+            for _ in splitters:
+                sums: list[Any] = [0, 0, 0]
+                for answer in islice(answers, len(splits)):
+                    if cancelled():
+                        raise CancelledError("The subset scan was cancelled.")
+                    sums = list(map(np.add, sums, [answer.subsets, answer.own, answer.scores]))
+                    advance(len(block))
+                means.append([total / len(splits) for total in sums])
+            rates, own, scores = map(np.array, zip(*means))
+            found.append(Tally(rates, own, scores, extras))
+    return Tally(*(np.concatenate(parts, axis=1) for parts in zip(*found)))

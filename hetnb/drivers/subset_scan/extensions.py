@@ -17,7 +17,7 @@ def candidates(smaller: int) -> list[int]:
     """The values of K to try, with five observations of the smaller set to an interval."""
     return [K for K in (2, 3, 5, 8) if K == 2 or smaller >= 5 * K]
 
-
+# %% ../../../nbs/3_drivers/1_subset_scan/04_extensions.ipynb #choose
 def choose(means: Floats) -> tuple[Ints, Floats]:
     """From mean scan statistics by [candidate, sample]: each sample's choice and statistic."""
     if len(means) == 1:

@@ -93,9 +93,10 @@ class Plan(NamedTuple):
     first: Ints  # [covariate]: its first cell
     size: Ints  # [cell]
     alphas: Floats  # [threshold]; 0 where it only pads a run
-    ranks: Ints  # [size, threshold]: floor(alpha * n2)
+    ranks: Ints  # [size, threshold]: its column of N, which without slots is floor(alpha * n2)
     runs: Ints  # where each run of thresholds with one denominator starts
     in_step: Mask  # [size, run]: whether the rank rises by one at each threshold
+    slots: Ints  # [cell, larger comparisons]: the first threshold that admits them; or empty
 
 
 @compiled()
@@ -103,7 +104,7 @@ def _count(
     rows: Ints, larger: Ints, m: int, plan: Plan, tally: Ints, N: Ints, words: Ints
 ) -> None:
     """Fill N[cell, r], which `words` views as 64-bit numbers."""
-    cell, outside, stretch = plan.cell, plan.outside, len(tally) - 2
+    cell, outside, slots, stretch = plan.cell, plan.outside, plan.slots, len(tally) - 2
     (n, p), width = cell.shape, tally.shape[1]
     for c in range(len(words)):
         for w in range(words.shape[1]):
@@ -127,9 +128,14 @@ def _count(
                 tally[i + 1, c] = tally[i, c] + outside[row, c]
         for member in range(done, end):
             row, passed = rows[member], np.uint64(larger[member] - start)
-            for j in range(p):
-                own = cell[row, j]
-                N[own, tally[passed, own]] += 1
+            if len(slots):
+                for j in range(p):
+                    own = cell[row, j]
+                    N[own, slots[own, tally[passed, own]]] += 1
+            else:
+                for j in range(p):
+                    own = cell[row, j]
+                    N[own, tally[passed, own]] += 1
         done = end
     ones = np.uint64(0x0001000100010001 if N.itemsize == 2 else 0x0000000100000001)
     last = np.uint64(64 - 8 * N.itemsize)
@@ -142,8 +148,10 @@ def _count(
 
 # %% ../../../nbs/3_drivers/1_subset_scan/06_kernel.ipynb #ceilings
 @compiled()
-def _ceilings(N: Ints, plan: Plan, n: int, mu: Floats, d: Floats, work: Floats) -> None:
-    """Put each threshold's ceiling in work[0]. The other rows of `work` are scratch."""
+def _ceilings(
+    N: Ints, plan: Plan, n: int, mu: Floats, d: Floats, work: Floats, own: Floats
+) -> None:
+    """Put each threshold's ceiling in work[0], and fill `own` unless it is empty."""
     first, size, alphas, ranks = plan.first, plan.size, plan.alphas, plan.ranks
     runs, in_step, zero = plan.runs, plan.in_step, np.float32(0)
     ceiling, excess, M, inverse = work[0], work[1], work[2], work[3]
@@ -180,6 +188,12 @@ def _ceilings(N: Ints, plan: Plan, n: int, mu: Floats, d: Floats, work: Floats) 
         for t in range(len(alphas)):
             x = max(excess[t], zero)
             ceiling[t] += x * x * inverse[t]
+        if len(own):
+            highest = zero
+            for t in range(len(alphas)):
+                x = max(excess[t] - rounding, zero)
+                highest = max(highest, x * x * inverse[t])
+            own[j] = highest
 
 # %% ../../../nbs/3_drivers/1_subset_scan/06_kernel.ipynb #scan
 @compiled()
@@ -227,8 +241,9 @@ def scan(
     scores: Floats,
     alphas: Floats,
     subsets: Mask,
+    own: Floats,
 ) -> None:
-    """For each resample fill its best score, and that score's threshold and subset."""
+    """For each resample fill its best score, threshold and subset, and the own statistics."""
     (n, p), (sizes, thresholds) = plan.cell.shape, plan.ranks.shape
     mu, d = np.empty((sizes, thresholds), np.float32), np.empty((sizes, thresholds), np.float32)
     work, sums = np.empty((4, thresholds), np.float32), np.empty((p, 3))
@@ -239,7 +254,7 @@ def scan(
             for t in range(thresholds):
                 column = columns[b, t]
                 mu[s, t], d[s, t] = table[s, column, 0], table[s, column, 1]
-        _ceilings(N, plan, n, mu, d, work)
+        _ceilings(N, plan, n, mu, d, work, own[b])
         start, highest = 0, np.float32(0)
         for t in range(thresholds):
             if work[0, t] > highest and plan.alphas[t] > 0:

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['beta_binomial', 'hypergeometric_moments', 'wallenius_mean', 'fill_hypergeometric', 'wallenius_moments',
-           'fetch_wallenius']
+           'fetch_wallenius', 'near_wallenius']
 
 # %% ../../../nbs/3_drivers/1_subset_scan/02_null_distributions.ipynb #imports
 import math
@@ -123,3 +123,12 @@ def fetch_wallenius(
             for s in range(len(sizes)):
                 out[s, b * thresholds + t, 0] = shelf[t, place, s, 0]
                 out[s, b * thresholds + t, 1] = shelf[t, place, s, 1]
+
+# %% ../../../nbs/3_drivers/1_subset_scan/02_null_distributions.ipynb #near_wallenius
+def near_wallenius(n1: Floats, n2: Floats, r: Floats, w: Floats) -> tuple[Floats, Floats]:
+    """mu and d in the weighted urn, approximately, for arrays of urns."""
+    low, high = n2 - r - 0.5, n2 + 0.5
+    v = np.exp(w * np.log((low + w / 2) / (high + w / 2)))
+    covariance = v * v * np.expm1(w * w * (r + 1) / ((low + w) * (high + w)))
+    variance = n1 * (v * (1 - v) + (n1 - 1) * covariance)
+    return n1 * (1 - v), np.minimum(np.sqrt(2 / math.pi * variance), 2 * variance)
