@@ -65,6 +65,8 @@ from .regression._other_models import from_residuals as from_residuals
 from .remedy.choosing._remedies import remedies as remedies
 from .remedy.inference._bell_mccaffrey import bell_mccaffrey as bell_mccaffrey
 from .remedy.inference._compare_fits import compare_fits as compare_fits
+from .remedy.inference._unequal_groups import games_howell as games_howell
+from .remedy.inference._unequal_groups import welch_anova as welch_anova
 from .remedy.inference._wald import wald_test as wald_test
 from .remedy.inference._wild_bootstrap import wild_bootstrap as wild_bootstrap
 from .remedy.intervals._conformal import conformal as conformal
@@ -75,6 +77,7 @@ from .remedy.transformations._box_cox import box_cox as box_cox
 from .remedy.transformations._spread_level import spread_level as spread_level
 from .remedy.weights._fgls import fgls as fgls
 from .remedy.weights._forms import VarianceForm as VarianceForm
+from .remedy.weights._recovery import recovery as recovery
 from .report.diagnose import Report as Report
 from .report.diagnose import diagnose as diagnose
 from .studies.power_plot import power_plot as power_plot

@@ -111,6 +111,19 @@ BUNDLED = {
         "Greene (1993); from R's sandwich",
         "GPL-2 or GPL-3",
     ),
+    "InsectSprays": CatalogueEntry(
+        "The count of insects on 72 plots, twelve under each of six sprays",
+        "count ~ spray",
+        "Beall (1942); from R's datasets",
+        "GPL-2 or GPL-3",
+    ),
+    "DNase": CatalogueEntry(
+        "Optical density at eight concentrations (conc) of a protein, in duplicate, in each "
+        "Run of an assay",
+        "density ~ poly(log(conc + 1), 3)",
+        "Davidian & Giltinan (1995); from R's datasets",
+        "GPL-2 or GPL-3",
+    ),
     "clouds": CatalogueEntry(
         "The rainfall on 24 days of a cloud-seeding experiment",
         "rainfall ~ seeding * sne + time + echomotion",

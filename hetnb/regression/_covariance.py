@@ -13,7 +13,7 @@ import pandas as pd
 from hetnb.base.arguments import Floats, Ints, check_choice, check_count
 from hetnb.base.errors import InputError, listing, name_rows, warn
 from hetnb.regression._dependence import FEW, Dependence, ranks
-from hetnb.regression._model import LinearModel
+from hetnb.regression._model import LinearModel, Uncertainty
 from hetnb.regression.clustered import (
     CR_POWERS,
     ClusterRows,
@@ -50,6 +50,7 @@ class Covariance:
     hotelling: bool = False
     lags: int | None = None
     note: str = ""
+    uncertainty: Uncertainty | None = None
 
     def between(self, A: Floats) -> Floats:
         """The covariance of the directions in the rows of A."""
@@ -73,12 +74,16 @@ class Covariance:
 
     def df_along(self, A: Floats) -> Floats | float:
         """The degrees of freedom of each direction by itself."""
+        if self.uncertainty:
+            return self.uncertainty.df(A)
         if self.clusters is None:
             return self.df
         return np.array([cluster_df(self.clusters, a[None]) for a in A])
 
     def joint(self, A: Floats) -> tuple[float, float]:
         """What to divide Wald's W by to get F, and the denominator's degrees of freedom."""
+        if self.uncertainty:
+            return self.uncertainty.joint(A)
         q, df = len(A), self.df if self.clusters is None else cluster_df(self.clusters, A)
         if not self.hotelling:
             return q, df
@@ -108,10 +113,15 @@ class Covariance:
         return self._by_term(self.df_along(self.model.solution.root))
 
     @property
+    def own_df(self) -> bool:
+        """Whether each direction has degrees of freedom of its own."""
+        return self.clusters is not None or self.uncertainty is not None
+
+    @property
     def df_text(self) -> str:
         """The degrees of freedom, for a sentence."""
         own = "each coefficient's own (Satterthwaite) df"
-        return f"{round(self.df, 1):,.10g} df" if self.clusters is None else own
+        return own if self.own_df else f"{round(self.df, 1):,.10g} df"
 
     @cached_property
     def matrix(self) -> Floats:
@@ -303,7 +313,7 @@ def _given(model: LinearModel, matrix: Any) -> Covariance:
 def _independent(model: LinearModel, kind: str) -> Covariance:
     needs = "constant variance" if model.weights is None else "that the weights are right"
     declared = model.dependence
-    return Covariance(
+    found = Covariance(
         model=model,
         kind=kind,
         name=kind,
@@ -311,7 +321,15 @@ def _independent(model: LinearModel, kind: str) -> Covariance:
         df=model.df_resid,
         plus=meat_root(model.solution, model.e, kind),
         note=f"This ignores the declared {declared.arguments}." if declared else "",
+        uncertainty=model.uncertainty,
     )
+    if model.uncertainty is None or kind != "classical":
+        return found
+    found = replace(found, claim="assume that the form of the variance is right")
+    if not model.uncertainty.inflates:
+        return found
+    plus = model.sigma * np.linalg.cholesky(model.uncertainty.inflation).T
+    return replace(found, name="Kenward-Roger", plus=plus)
 
 
 def default_kind(declared: Dependence) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -13,8 +14,10 @@ from hetnb.base.display import Block, Result, Table, number, p_text
 from hetnb.base.errors import InputError, keeps_warnings, name_rows, warn
 from hetnb.regression._covariance import Covariance, covariance_of
 from hetnb.regression._from_formula import linear_model
+from hetnb.regression._inverse import inverse_table
 from hetnb.regression._model import LinearModel
 from hetnb.regression._new_rows import NewRows, new_rows, new_weights
+from hetnb.regression._publish import SPELLINGS, TableColumn, TablePlugin
 from hetnb.regression.prediction import mean_at, t_interval
 
 if TYPE_CHECKING:
@@ -59,13 +62,13 @@ def t_table(covariance: Covariance, coverage: float) -> pd.DataFrame:
     model, df = covariance.model, covariance.df_by_term
     coef = pd.Series(model.solution.coef, list(model.design.names))
     table = coefficient_table(coef, covariance.se, df, coverage)
-    if covariance.clusters is not None:
+    if covariance.own_df:
         table.insert(2, "df", df)
     return table
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Fit(Result):
+class Fit(Result, TablePlugin):
     """A fitted linear regression. Series are labelled by term, or by the data's row labels.
 
     Examples
@@ -288,11 +291,122 @@ class Fit(Result):
         mean, variance = mean_at(self._model, rows, chosen)
         df: Floats | float = self.df_resid
         if interval == "prediction":
-            variance = variance + self._noise(rows, weights)
-        elif self._model.dependence or chosen.lags is not None:
+            noise = self._noise(rows, weights)
+            variance, df = variance + noise, self._prediction_df(rows, noise)
+        elif self._model.dependence or chosen.lags is not None or chosen.own_df:
             along = chosen.df_along(self._model.solution.basis(rows.X))
             df = rows.spread_out(np.full(len(rows.X), along, dtype=float))
         return t_interval(rows, mean, variance, df, coverage)
+
+    def inverse_predict(
+        self,
+        y: Any,
+        coverage: float = 0.95,
+        *,
+        replicates: int = 1,
+        weights: Any = None,
+        at: Any = None,
+        vcov: Any = None,
+    ) -> pd.DataFrame:
+        """Calibration: the x that gave each reading, with an interval. Columns x, lower and upper.
+
+        The fit is a line or a monotone curve in one column. The interval holds each x whose
+        prediction interval holds the reading, so it follows the weights or the fitted variance.
+
+        Parameters
+        ----------
+        y : number or array
+            Readings, as the data's column has them: for "log(y) ~ ...", before the logarithm.
+        replicates : int
+            How many readings each y is the mean of, on the scale of the model's response.
+        weights : str or number, optional
+            A reading's inverse variance, if the fit's weights were not an expression in x.
+        at : dict, optional
+            A value for each other column that the model uses.
+        vcov
+            The covariance of the coefficients, as in `vcov`.
+
+        Examples
+        --------
+        >>> import hetnb as hn
+        >>> run = hn.datasets.load("DNase").query("Run == 1")
+        >>> fit = hn.wls("density ~ poly(log(conc + 1), 3)", run, weights="1/conc")
+        >>> fit.inverse_predict(0.9).round(1).iloc[0].tolist()
+        [2.7, 2.5, 3.0]
+        """
+        self._model.independent(
+            "inverse_predict", "Calibrate each run by itself, or give each its own term."
+        )
+
+        def predict(new: pd.DataFrame, interval: str, w: Any) -> pd.DataFrame:
+            return self.predict(new, interval, coverage, w, vcov=vcov)
+
+        return inverse_table(
+            self._model, self._unestimated, predict, y, replicates, weights, at
+        )
+
+    def for_table(
+        self, vcov: Any = None, *, names: str = "safe", lags: int | None = None
+    ) -> TableColumn:
+        """This fit as a column for `maketables.ETable`, which also takes the fit itself.
+
+        Parameters
+        ----------
+        vcov, lags
+            The standard errors, as in `vcov`. The table names them.
+        names : "safe", "exact" or "latex"
+            How names are spelt: in characters that are plain text in every format; as they are,
+            for Word, HTML and Typst; or escaped, for LaTeX.
+
+        Examples
+        --------
+        >>> import hetnb as hn
+        >>> fit = hn.ols("Species ~ Elevation", hn.datasets.load("gala"))
+        >>> fit.for_table("HC3").__maketables_stat__("se_type")
+        'HC3'
+        """
+        model, spelling = self._model, check_choice(names, "names", SPELLINGS)
+        chosen = covariance_of(model, vcov, lags)
+        satterthwaite = chosen.uncertainty and chosen.name == chosen.kind
+        facts = {
+            "N": self.nobs,
+            "se_type": chosen.name + ", Satterthwaite df" * bool(satterthwaite),
+            "Variance": self._equation(chosen.kind),
+            "r2": self.r2,
+            "adj_r2": self.adj_r2,
+            "ll": self.loglik,
+            "aic": self.aic,
+            "bic": self.bic,
+            "df_resid": self.df_resid,
+            "rmse": self.sigma,
+        }
+        if model.dependence and model.dependence.clusters:
+            facts["n_clusters"] = " and ".join(f"{n:,}" for n in model.dependence.counts)
+        crossed = [term for term in model.design.terms if len(term.variables) > 1]
+        products = frozenset(model.design.names[j] for term in crossed for j in term.columns)
+        return TableColumn(t_table(chosen, 0.95), model.response, facts, products, spelling)
+
+    def _column(self) -> TableColumn:
+        return self._default_column
+
+    @cached_property
+    def _default_column(self) -> TableColumn:
+        return self.for_table()
+
+    def _equation(self, kind: str) -> str:
+        """What the fit takes the variance to be."""
+        if self._model.weights is None:
+            return "constant" if kind == "classical" else "unrestricted"
+        rule = self._model.weighting if self._model.estimated is None else None
+        return f"{number(self.sigma**2)} / ({rule.text if rule else 'weight'})"
+
+    @property
+    def _unestimated(self) -> LinearModel:
+        """The model with only the weights that were known beforehand."""
+        return self._model
+
+    def _prediction_df(self, rows: NewRows, noise: Floats) -> Floats | float:
+        return self.df_resid
 
     def _noise(self, rows: NewRows, weights: Any = None) -> Floats:
         """The variance of a new observation about its mean, at each row."""

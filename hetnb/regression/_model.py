@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -110,6 +110,19 @@ class Model:
         raise NotImplementedError
 
 
+class Uncertainty(Protocol):
+    """What the error in estimated weights does to the intervals of `model`."""
+
+    @property
+    def model(self) -> "LinearModel": ...
+    @property
+    def inflates(self) -> bool: ...
+    @property
+    def inflation(self) -> Floats: ...
+    def df(self, A: Floats, noise: Floats | float = 0, Z: Floats | None = None) -> Floats: ...
+    def joint(self, A: Floats) -> tuple[float, float]: ...
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class LinearModel(Model):
     """A least-squares regression, solved on first use.
@@ -128,6 +141,16 @@ class LinearModel(Model):
     weighting: Weighting | None = None
     foreign: ForeignColumns | None = None
     as_given: tuple[int, ...] | None = None
+    weight_error: Uncertainty | None = None
+
+    @property
+    def uncertainty(self) -> Uncertainty | None:
+        """The error in the weights, if intervals allow for it and the fit has not changed."""
+        if self.weight_error is None:
+            return None
+        then = self.weight_error.model
+        same = then.weights is self.weights and then.y is self.y and then.design is self.design
+        return self.weight_error if same else None
 
     @cached_property
     def solution(self) -> LeastSquares:

@@ -7,6 +7,7 @@ from hetnb.base.errors import InputError, collecting
 from hetnb.regression._model import LinearModel, Model
 from hetnb.remedy.choosing._remedies import remedies
 from hetnb.report.findings import Findings
+from hetnb.report.groups import for_groups
 
 _ROBUST = 'fit.summary(vcov="HC3")'
 
@@ -97,7 +98,9 @@ def advice_section(findings: Findings) -> list[Block]:
         blocks += _inspect_the_row(findings, verdict.rows.row)
     if findings.fit is None:
         return blocks + _for_residuals(findings)
-    if verdict.word == "yes" and not wrong_mean:
+    if welch := for_groups(findings):
+        blocks += welch
+    elif verdict.word == "yes" and not wrong_mean:
         blocks += _remedy(findings)
     elif verdict.word != "no evidence":
         blocks += [

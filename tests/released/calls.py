@@ -35,6 +35,7 @@ FORMS = "exp power linear abs one_plus_exp const_power kernel"
 AS_RELEASED = {
     "subset_scan": {"rule": "paper"},
     "remedies": {"rule": "strict"},
+    "fgls": {"ddf": "residual"},
 }
 
 

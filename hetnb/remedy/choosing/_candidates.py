@@ -15,7 +15,7 @@ from hetnb.regression._model import LinearModel
 from hetnb.formula.syntax import Node, backquote
 from hetnb.remedy.choosing.comparing import ladder_power
 from hetnb.remedy.transformations._box_cox import box_cox
-from hetnb.remedy.weights._fgls import fgls
+from hetnb.remedy.weights._fgls import estimated_fit
 from hetnb.remedy.intervals._held_out import fold_band
 from hetnb.remedy.transformations._powers import (
     positive_response,
@@ -63,7 +63,7 @@ class Reweighting(Candidate):
         if self.unsuited:
             raise InputError(self.unsuited)
         z = self.z if keep is None or isinstance(self.z, list) else self.z.take(keep)
-        return fgls(model if keep is None else model.take(keep), z, form=self.form)
+        return estimated_fit(model if keep is None else model.take(keep), z, form=self.form)
 
     def explosion(self, fit: Fit, model: LinearModel) -> str:
         # Nothing that stays within a range has a standard deviation above half of that range.

@@ -7,7 +7,7 @@ from hetnb.base.errors import listing
 from hetnb.base.errors import name_rows
 from hetnb.regression._model import LinearModel
 from hetnb.regression._model import as_model
-from hetnb.regression._covariance import covariance_of
+from hetnb.remedy.inference._wald import covariance_for_tests
 from hetnb.remedy.inference._wald import WaldTest
 from hetnb.remedy.inference._wald import f_test
 from hetnb.remedy.inference._wald import r_vcov
@@ -104,7 +104,7 @@ def compare_fits(
     small, large = sorted(both, key=lambda model: model.solution.rank)
     small = _same_rows(small, large)
     A, d = _beyond(small, large)
-    chosen = covariance_of(_declared(small, large), vcov, lags, otherwise="HC3")
+    chosen = covariance_for_tests(_declared(small, large), vcov, lags)
     kind = chosen.kind
     rss = large.solution.rss
     columns = {"df_resid": [small.df_resid, large.df_resid], "rss": [rss + d @ d, rss]}

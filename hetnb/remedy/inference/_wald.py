@@ -126,12 +126,12 @@ def f_test(covariance: Covariance, A: Floats, d: Floats, r_call: str, **facts: A
     W, (divisor, df) = wald_statistic(covariance, A, d), covariance.joint(A)
     null = Textbook("F", (len(d), df))
     return WaldTest(
-        variant=f"{covariance.name} covariance",
+        variant=f"{covariance.name} covariance" + ", Satterthwaite df" * bool(covariance.uncertainty),
         statistic=W / divisor,
         pvalue=null.pvalue(W / divisor),
         nobs=covariance.model.n,
         caution=_caution(covariance),
-        r_call=r_call if covariance.kind in KINDS else "",
+        r_call=r_call if covariance.kind in KINDS and not covariance.uncertainty else "",
         _law=null,
         _q=len(d),
         _divisor=divisor,
@@ -149,6 +149,11 @@ def estimates(covariance: Covariance, asked: Restrictions) -> pd.DataFrame:
     values = pd.Series(R @ solution.coef[solution.kept], list(asked.sides))
     table = coefficient_table(values, se, df).rename(columns={"coef": "estimate"})
     return table[["estimate", "se", "lower", "upper"]].assign(null=asked.r + 0.0)
+
+
+def covariance_for_tests(model: LinearModel, vcov: Any, lags: int | None) -> Covariance:
+    """By default HC3, unless the fit declares dependence or allows for its estimated weights."""
+    return covariance_of(model, vcov, lags, "classical" if model.uncertainty else "HC3")
 
 
 def r_vcov(kind: str, argument: str, model: str) -> str:
@@ -179,7 +184,8 @@ def wald_test(
     value : number or array, optional
         r, if it is not 0.
     vcov, lags
-        As in `Fit.vcov`. The default is HC3, or the fit's own if it declares `cluster` or `time`.
+        As in `Fit.vcov`. The default is HC3, or the fit's own if it declares `cluster` or `time`
+        or is from `fgls` with a `ddf` other than "residual", as by default for groups.
 
     Examples
     --------
@@ -191,7 +197,7 @@ def wald_test(
     True
     """
     seen = as_model(model).linear("A Wald test")
-    chosen = covariance_of(seen, vcov, lags, otherwise="HC3")
+    chosen = covariance_for_tests(seen, vcov, lags)
     asked = restrictions(seen, hypothesis, value)
     rows = ", ".join(f"c({', '.join(f'{c + 0.0:.15g}' for c in row)})" for row in asked.R)
     call = f"rbind({rows}), c({', '.join(f'{r + 0.0:.15g}' for r in asked.r)})"

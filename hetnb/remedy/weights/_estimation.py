@@ -32,6 +32,7 @@ class Job:
     method: str
     bound: float = 10
     given: Floats | None = None
+    ddf: str | None = None
 
     @property
     def by_likelihood(self) -> bool:

@@ -17,6 +17,7 @@ from hetnb.remedy.weights._covariates import covariates
 from hetnb.remedy.weights._estimation import Job
 from hetnb.remedy.weights._forms import Parameters, VarianceForm, as_form
 from hetnb.remedy.weights._fit import VarianceFit, fit_job, prepared
+from hetnb.remedy.weights._uncertainty import DDF, too_narrow
 
 
 METHODS = ("reml", "ml", "one_step", "iterated")
@@ -88,6 +89,21 @@ def parameter_ranges(model: Any, z: Any, form: Any) -> Parameters:
 
 
 @keeps_warnings
+def estimated_fit(
+    model: Any, z: Any, form: Any, method: str | None = None, **options: Any
+) -> VarianceFit:
+    """The fit of `fgls`, without its warning about intervals: for those who compare fits."""
+    job = prepared(replace(plan(model, z, form, method), **options))
+    count = 0 if job.form.name == "kernel" else len(job.names)
+    if count >= job.base.df_resid:
+        raise InputError(
+            f"{count} variance parameters are too many for {job.base.df_resid} residual degrees "
+            "of freedom. Use fewer columns in z."
+        )
+    return fit_job(job)
+
+
+@keeps_warnings
 def fgls(
     model: Any,
     z: Any = None,
@@ -96,12 +112,13 @@ def fgls(
     method: str | None = None,
     coef: Any = None,
     bound: float = 10,
+    ddf: str | None = None,
 ) -> VarianceFit:
     """Model the variance as sigma² g(z), and refit with weights 1 / g.
 
     The result is a fit like any other. It adds `.variance` (`.coef`, `.se`, `.sigma2`, and
     callable on new rows), `.lr_test()`, `.retest()`, `.aic`, `.bic` and `.plot()`, and its
-    prediction intervals widen with the variance. Standard errors treat the weights as known.
+    prediction intervals widen with the variance.
 
     Parameters
     ----------
@@ -124,6 +141,10 @@ def fgls(
     bound : float
         For the two forms with a floor, the limit on the exponent at the noisiest row, and on its
         slope for each standard deviation of z.
+    ddf : "residual", "satterthwaite" or "kenward_roger", optional
+        How tests and intervals allow for the weights being estimated: not at all, as in nlme; by
+        their degrees of freedom, as in emmeans; or by larger standard errors too. The default is
+        the second for "groups" and else the first, with a warning if that covers too little.
 
     Raises
     ------
@@ -151,15 +172,17 @@ def fgls(
     """
     if isinstance(bound, bool) or not isinstance(bound, Real) or not 0 < float(bound) <= 100:
         raise InputError(f"bound must be a number above 0 and at most 100, not {bound!r}.")
+    if ddf is not None:
+        ddf = check_choice(str(ddf).lower().replace("-", "_"), "ddf", DDF)
     if coef is not None:
-        if method is not None:
-            raise InputError("With coef given there is nothing to estimate. Leave out method.")
+        if method is not None or ddf not in (None, "residual"):
+            extra = "ddf" if method is None else "method"
+            raise InputError(f"With coef given there is nothing to estimate. Leave out {extra}.")
         return with_parameters(model, z, form, coef, "given")
-    job = prepared(replace(plan(model, z, form, method), bound=float(bound)))
-    count = 0 if job.form.name == "kernel" else len(job.names)
-    if count >= job.base.df_resid:
-        raise InputError(
-            f"{count} variance parameters are too many for {job.base.df_resid} residual degrees "
-            "of freedom. Use fewer columns in z."
-        )
-    return fit_job(job)
+    fit = estimated_fit(model, z, form, method, bound=float(bound), ddf=ddf)
+    variance = fit.variance
+    if ddf != "residual" and (
+        note := too_narrow(fit._model, variance._job, variance._round, variance.df)
+    ):
+        warn(note)
+    return fit

@@ -8,19 +8,20 @@ import numpy as np
 
 from hetnb.base.arguments import Floats, Ints, Mask
 from hetnb.base.display import Block, number, p_text
-from hetnb.base.errors import InputError, keeps_warnings, warn
+from hetnb.base.errors import InputError, collecting, keeps_warnings, warn
 from hetnb.base.distributions import Textbook
 from hetnb.base.results import TestResult
 from hetnb.detect._breusch_pagan import breusch_pagan
 from hetnb.regression._fit import Fit
+from hetnb.regression._model import LinearModel
 from hetnb.regression._new_rows import NewRows, new_weights
 from hetnb.regression.prediction import mean_at
 from hetnb.remedy.weights._covariates import without_aliases
 from hetnb.remedy.weights._estimation import Job, deciding_rows, settle, undetermined
 from hetnb.remedy.weights._fitted_variance import FittedVariance
-from hetnb.remedy.weights.likelihood import log_likelihood
+from hetnb.remedy.weights._uncertainty import WeightError, chosen_ddf
+from hetnb.remedy.weights.likelihood import log_likelihood, standardise
 from hetnb.remedy.weights._retest import unfitted_test
-from hetnb.remedy.weights.likelihood import standardise
 
 if TYPE_CHECKING:
     from hetnb.base.look import Picture
@@ -107,6 +108,26 @@ class VarianceFit(Fit):
             g = rows.spread_out(self.variance._relative_at(rows.table[rows.known])[0])
         return np.asarray(self.sigma**2 * g / known)
 
+    def _prediction_df(self, rows: NewRows, noise: Floats) -> Floats | float:
+        if (error := self._model.uncertainty) is None:
+            return self.df_resid
+        last, A = self.variance._round, self._model.solution.basis(rows.X)
+        if rows.X is self._model.design.matrix:
+            return error.df(A, noise, last.z.design.matrix)
+        with collecting(quiet=True):  # the noise has already said which rows lack z
+            z = last.z.at(rows.table[rows.known], last.guide)
+        return rows.spread_out(z.spread_out(error.df(A[z.known], noise[rows.known][z.known], z.X)))
+
+    @property
+    def _unestimated(self) -> LinearModel:
+        return self.variance._job.base
+
+    def _equation(self, kind: str) -> str:
+        rule, text = self._unestimated.weighting, self.variance._equation()
+        if self._unestimated.weights is None:
+            return text
+        return f"({text}) / ({rule.text if rule else 'weight'})"
+
     def _refit(self, keep: Ints | Mask | None = None, y: Floats | None = None) -> "VarianceFit":
         """The same form and method, with another response or on some of the rows."""
         job = self.variance._job
@@ -164,12 +185,13 @@ def prepared(job: Job) -> Job:
 @keeps_warnings
 def fit_job(job: Job) -> VarianceFit:
     """Estimate the variance, refit with its weights, and report whatever is doubtful."""
-    last = settle(job)
+    ddf, last = chosen_ddf(job), settle(job)
     model, estimate = job.weighted(last.log_g), last.estimate
     if job.method != "given" or job.form.name == "kernel":
         if (D := estimate.directions) is None:
             D = standardise(estimate.form._directions(estimate.coef, last.z.design.matrix))[0]
-        model = replace(model, estimated=D)
+        error = WeightError(model, job, last, ddf == "kenward_roger")
+        model = replace(model, estimated=D, weight_error=None if ddf == "residual" else error)
     if model.solution.rank < job.base.solution.rank or not model.solution.rss:
         raise InputError(
             "The weights are so uneven that a few rows decide the fit, and some coefficients "

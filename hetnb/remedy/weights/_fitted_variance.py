@@ -17,6 +17,7 @@ from hetnb.base.errors import name_rows, warn
 from hetnb.detect.auxiliary import SideBySide
 from hetnb.regression.least_squares import least_squares
 from hetnb.regression._model import LinearModel
+from hetnb.remedy.weights._equations import equation
 from hetnb.remedy.weights._estimation import Job, Round
 from hetnb.remedy.weights.likelihood import divisor, standard_errors
 
@@ -141,6 +142,11 @@ class FittedVariance(Result):
             )
             warn(f"The variance {fault} in {name_rows(rows.table.index[bad])}, so it is NaN.")
         return np.where(g > 0, g, np.nan), rows.table.index
+
+    def _equation(self) -> str:
+        """The fitted variance in one line, with its numbers."""
+        z, estimate = self._round.z.design, self._round.estimate
+        return equation(estimate.form, z.names, z.matrix, estimate.coef, self._log_sigma2)
 
     def _blocks(self) -> Sequence[Block]:
         labels = [term.label for term in self._round.z.design.terms]
