@@ -71,10 +71,12 @@ class LiveFigure:
         self._draw, self._grids, self._easel, self._alt = draw, grids, easel, alt
         self._picture = lru_cache(64)(self._paint)
         self._sliders = {name: self._slider(grid) for name, grid in grids.items()}
-        self._image = widgets.Image(value=png(self._picture(self._place)), tooltip=alt)
+        self._image = widgets.Image(value=png(self._picture(self._place)))
         self._image.layout.max_width, self._image.layout.align_self = "100%", "flex-start"
         self._problem = widgets.HTML()
         parts = [*self._sliders.values(), self._image.add_class("hetnb-picture"), self._problem]
+        # An Image widget takes no alt text, and a tooltip on one breaks it.
+        parts.append(widgets.HTML(f'<span role="img" aria-label="{html.escape(alt)}"></span>'))
         self.widget = widgets.VBox(parts)
 
     def _slider(self, grid: Grid) -> widgets.SelectionSlider:

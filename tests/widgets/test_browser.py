@@ -195,3 +195,13 @@ def test_hetnb_lab_opens_on_the_tour(browser, tmp_path):
         screen.page.locator(".jp-Notebook h1").first.wait_for()
         assert screen.page.url.endswith("/index.ipynb")
         screen.page.close()
+
+
+def test_a_slider_of_the_book_answers_the_keyboard(lab):
+    lab.run("def line(ax, rho=1):\n    ax.plot([0, rho])\n    ax.set_ylim(0, 2)")
+    lab.show("hn.slider(line, rho=[0, 1, 2], alt='A <rising> line.')")
+    before = lab.picture.get_attribute("src"), lab.pixels()
+    lab.press("slider", "ArrowRight")
+    lab.page.locator(f".hetnb-picture:not([src='{before[0]}'])").wait_for()
+    assert lab.pixels() != before[1] and lab.run("print(panel.values)") == "{'rho': 2}\n"
+    assert lab.page.get_by_role("img", name="A <rising> line.").count() == 1
