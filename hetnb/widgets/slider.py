@@ -21,6 +21,7 @@ from hetnb.widgets.easel import Easel, png
 FRAMES = "application/vnd.hetnb.frames+json"
 GREEK = {"alpha": "α", "beta": "β", "gamma": "γ", "delta": "δ", "theta": "θ", "lam": "λ"}
 GREEK |= {"mu": "μ", "nu": "ν", "rho": "ρ", "sigma": "σ", "tau": "τ", "phi": "φ"}
+UNSEEN = "position: absolute; width: 1px; height: 1px; overflow: hidden; clip-path: inset(50%)"
 
 Place = tuple[int, ...]
 
@@ -76,7 +77,7 @@ class LiveFigure:
         self._problem = widgets.HTML()
         parts = [*self._sliders.values(), self._image.add_class("hetnb-picture"), self._problem]
         # An Image widget takes no alt text, and a tooltip on one breaks it.
-        parts.append(widgets.HTML(f'<span role="img" aria-label="{html.escape(alt)}"></span>'))
+        parts.append(widgets.HTML(f'<p style="{UNSEEN}">{html.escape(alt)}</p>'))
         self.widget = widgets.VBox(parts)
 
     def _slider(self, grid: Grid) -> widgets.SelectionSlider:

@@ -204,4 +204,4 @@ def test_a_slider_of_the_book_answers_the_keyboard(lab):
     lab.press("slider", "ArrowRight")
     lab.page.locator(f".hetnb-picture:not([src='{before[0]}'])").wait_for()
     assert lab.pixels() != before[1] and lab.run("print(panel.values)") == "{'rho': 2}\n"
-    assert lab.page.get_by_role("img", name="A <rising> line.").count() == 1
+    lab.page.locator(".widget-html", has_text="A <rising> line.").wait_for(state="attached")
