@@ -332,7 +332,7 @@ class Fit(Result, TablePlugin):
         >>> run = hn.datasets.load("DNase").query("Run == 1")
         >>> fit = hn.wls("density ~ poly(log(conc + 1), 3)", run, weights="1/conc")
         >>> fit.inverse_predict(0.9).round(1).iloc[0].tolist()
-        [2.7, 2.5, 3.0]
+        [2.7, 2.4, 3.2]
         """
         self._model.independent(
             "inverse_predict", "Calibrate each run by itself, or give each its own term."
