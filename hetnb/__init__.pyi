@@ -8,6 +8,7 @@ from .data.catalogue import datasets as datasets
 from .data.scenarios import Sample as Sample
 from .data.scenarios import simulate as simulate
 from .detect._breusch_pagan import breusch_pagan as breusch_pagan
+from .detect._dispersion import dispersion_test as dispersion_test
 from .detect._goldfeld_quandt import goldfeld_quandt as goldfeld_quandt
 from .detect._mean_tests import lack_of_fit as lack_of_fit
 from .detect._mean_tests import reset as reset
@@ -58,6 +59,7 @@ from .drivers.subset_scan._scan import subset_scan as subset_scan
 from .drivers.subset_scan._split import scan_split as scan_split
 from .io.read import read as read
 from .outliers._forward_search import forward_search as forward_search
+from .regression._estimator import from_estimator as from_estimator
 from .regression._fit import Fit as Fit
 from .regression._fit import ols as ols
 from .regression._fit import wls as wls

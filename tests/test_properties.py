@@ -159,9 +159,9 @@ def test_every_kind_of_table_and_model(name):
 
 
 @pytest.mark.parametrize("name", METHODS)
-def test_a_glm_is_refused_by_name(name):
-    with pytest.raises(hn.InputError, match="GLM"):
-        METHODS[name](smf.glm(FORMULA, sample(0)).fit())
+def test_a_quantile_regression_is_refused_by_name(name):
+    with pytest.raises(hn.InputError, match="QuantReg"):
+        METHODS[name](smf.quantreg(FORMULA, sample(0)))
 
 
 def lone_level(data):

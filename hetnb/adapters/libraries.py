@@ -3,10 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
+from hetnb.adapters.linearmodels_fits import read_linearmodels
+from hetnb.adapters.pyfixest_fits import read_pyfixest
 from hetnb.adapters.record import ForeignFit
-from hetnb.adapters.statsmodels_fits import read_statsmodels
+from hetnb.adapters.statsmodels_glm import read_any_statsmodels
 
-READERS: dict[str, Callable[[Any], ForeignFit]] = {"statsmodels": read_statsmodels}
+READERS: dict[str, Callable[[Any], ForeignFit]] = {
+    "statsmodels": read_any_statsmodels,
+    "pyfixest": read_pyfixest,
+    "linearmodels": read_linearmodels,
+}
 
 
 def read_foreign(result: Any) -> ForeignFit | None:

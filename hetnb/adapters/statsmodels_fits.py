@@ -16,18 +16,16 @@ from hetnb.base.errors import InputError
 
 def _unsupported(name: str) -> InputError:
     return InputError(
-        f"A statsmodels {name} is not supported, only OLS and WLS. For residuals that should "
-        "have constant variance, such as a GLM's resid_pearson, use hn.from_residuals."
+        f"A statsmodels {name} is not supported, only OLS, WLS, GLM, Logit, Probit, Poisson "
+        "and NegativeBinomial. For the residuals of a continuous response, use hn.from_residuals."
     )
 
 
-def _check(result: Any, model: Any) -> None:
-    """Refuse whatever is not one least-squares regression with its data."""
+def check_held(result: Any, model: Any) -> None:
+    """Refuse whatever is not one unpenalised regression with its data."""
     kind = type(model).__name__
-    if kind not in ("OLS", "WLS", "GLS"):
-        raise _unsupported(kind)
     selected = getattr(result, "regularized", False) and not np.all(result.params)
-    if selected or "Regularized" in type(result).__name__:
+    if selected or type(result).__name__.startswith(("Regularized", "L1")):
         raise _unsupported(f"regularized {kind}")
     if model.endog is None:
         raise InputError(
@@ -81,10 +79,18 @@ def _coded(spec: Any, names: tuple[str, ...], table: pd.DataFrame) -> Floats:
 def read_statsmodels(result: Any) -> ForeignFit:
     """The record of a statsmodels result, or of a model that is yet to be fitted."""
     model = getattr(result, "model", result)
-    _check(result, model)
-    weights, data = _weights(model), model.data
+    if type(model).__name__ not in ("OLS", "WLS", "GLS"):
+        raise _unsupported(type(model).__name__)
+    check_held(result, model)
+    weights = _weights(model)
     result = model.fit() if result is model else result
-    names = tuple(str(name) for name in model.exog_names)
+    return record_of(result, weights, result.resid)
+
+
+def record_of(result: Any, weights: Floats | None, resid: Any) -> ForeignFit:
+    """What every statsmodels regression holds."""
+    model, data = result.model, result.model.data
+    names = tuple(str(name) for name in model.exog_names[: model.exog.shape[1]])
     spec = getattr(data, "model_spec", None) or getattr(data, "design_info", None)
     dropped = getattr(data, "missing_row_idx", [])
     size = len(model.endog) + len(dropped)
@@ -98,7 +104,7 @@ def read_statsmodels(result: Any) -> ForeignFit:
         X=np.array(model.exog, float, order="F"),
         weights=weights,
         coef=np.array(result.params, float),
-        resid=np.array(result.resid, float),
+        resid=np.array(resid, float),
         labels=data.row_labels if labelled else None,
         positions=np.delete(np.arange(size), dropped),
         size=size,

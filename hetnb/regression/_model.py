@@ -9,6 +9,7 @@ import pandas as pd
 
 from hetnb.adapters.columns import ForeignColumns, foreign_columns, foreign_design
 from hetnb.adapters.libraries import read_foreign
+from hetnb.adapters.other_records import ForeignGlm, ForeignPanel
 from hetnb.adapters.record import ForeignFit
 from hetnb.adapters.tables import source_table
 from hetnb.base.arguments import Floats, Ints, Mask
@@ -16,7 +17,10 @@ from hetnb.base.errors import InputError, listing, warn
 from hetnb.formula.design import Design, Recipe, check_size
 from hetnb.formula.syntax import backquote, name_node
 from hetnb.formula.terms import Terms
+from hetnb.regression._absorbed import absorbed_residuals
 from hetnb.regression._dependence import Dependence, carried_over
+from hetnb.regression._glm import glm_residuals
+from hetnb.regression._origin import Origin
 from hetnb.regression._verify import verify
 from hetnb.regression._weights import Weighting
 from hetnb.regression.least_squares import LeastSquares, least_squares
@@ -34,6 +38,7 @@ class Model:
     `estimated` holds the directions in which the weights were fitted, if they were.
     `labelled` is False where the user's rows had no labels, and we numbered them.
     `dependence` is None where the observations are taken to be independent.
+    `origin` says how the residuals of a GLM, absorbed effects or an estimator were made.
     """
 
     source: pd.DataFrame
@@ -42,6 +47,7 @@ class Model:
     estimated: Floats | None = None
     labelled: bool = True
     dependence: Dependence | None = None
+    origin: Origin | None = None
 
     @property
     def e(self) -> Floats:
@@ -51,7 +57,7 @@ class Model:
     @property
     def e_label(self) -> str:
         """What an axis calls `e`."""
-        return "Residual"
+        return self.origin.label if self.origin else "Residual"
 
     @property
     def fitted(self) -> Floats | None:
@@ -86,6 +92,7 @@ class Model:
             design=design,
             estimated=estimated,
             dependence=self.dependence and self.dependence.take(keep),
+            origin=self.origin and self.origin.take(keep),
         )
 
     def independent(self, method: str, instead: str = "") -> Self:
@@ -100,6 +107,11 @@ class Model:
 
     def linear(self, method: str) -> "LinearModel":
         """This model, for a method that needs the regression itself."""
+        if self.origin:
+            raise InputError(
+                f"{method} needs a plain linear model, not {self.origin.kind}. "
+                + self.origin.instead
+            )
         raise InputError(
             f"{method} needs a linear model's own response and leverages, which residuals alone "
             "do not give. Fit one with hn.ols, or use hn.identify or hn.breusch_pagan."
@@ -323,6 +335,25 @@ def _handed_over(fit: ForeignFit) -> LinearModel:
     return model
 
 
+def _by_its_residuals(fit: ForeignGlm | ForeignPanel) -> ResidualModel:
+    """Another library's model that we cannot refit, through residuals that are fit to test."""
+    layout = foreign_columns(fit)
+    if isinstance(fit, ForeignGlm):
+        own, (source, positions) = glm_residuals(fit), source_table(fit, layout)
+    else:
+        own, source, positions = absorbed_residuals(fit), fit.table, fit.positions
+    return ResidualModel(
+        source=source,
+        positions=positions[own.kept],
+        labelled=fit.labels is not None,
+        design=foreign_design(fit, layout, source.columns).take(own.kept),
+        dependence=fit.dependence and carried_over(fit.dependence).take(own.kept),
+        origin=own.origin,
+        resid=own.resid,
+        predictions=own.fitted,
+    )
+
+
 def as_model(model: Any) -> Model:
     """The Model behind a hetnb fit, another library's result, or `from_residuals`."""
     if isinstance(model, Model):
@@ -330,8 +361,10 @@ def as_model(model: Any) -> Model:
     if isinstance(inner := getattr(model, "_model", None), Model):
         return inner
     if (fit := read_foreign(model)) is not None:
-        return _handed_over(fit)
+        own = fit if isinstance(fit, ForeignGlm | ForeignPanel) else None
+        return _by_its_residuals(own) if own else _handed_over(fit)
     raise InputError(
         f"model must be a fit, not a {type(model).__name__}. Use hn.ols(formula, data), a "
-        "statsmodels OLS or WLS result, or hn.from_residuals(resid, X) for any other model."
+        "result of statsmodels, pyfixest or linearmodels, hn.from_estimator(estimator, X, y), or "
+        "hn.from_residuals(resid, X) for any other model."
     )

@@ -19,6 +19,7 @@ from hetnb.formula.syntax import name_node
 from hetnb.formula.terms import Terms
 from hetnb.io.frames import as_frame, matching_rows
 from hetnb.regression._dependence import cluster_ways, read_dependence
+from hetnb.regression._discrete_signs import looks_discrete
 from hetnb.regression._model import ResidualModel
 from hetnb.regression._weights import has_labels
 
@@ -48,11 +49,22 @@ class Residuals(Result):
         ]
 
 
-def _beside(values: Any, name: str, table: pd.DataFrame, labelled: bool) -> Floats:
+def beside(values: Any, name: str, table: pd.DataFrame, labelled: bool) -> Floats:
+    """A number for each row of the table, matched by label where both have labels."""
     found = matching_rows(values, table.index) if labelled else None
     if found is None or len(values) != len(table):
         return check_vector(values, name, len(table))
     return check_vector(values, name)[found]
+
+
+def warn_if_discrete(model: ResidualModel) -> None:
+    """Warn of residuals whose shape changes with the mean even when their model is true."""
+    if looks_discrete(model.e, model.fitted, model.design.matrix):
+        warn(
+            "These look like the residuals of a discrete response, such as a count or a yes or no. "
+            "Their shape changes with the mean, so the tests can reject a true model. Pass a "
+            "statsmodels GLM itself to hn.diagnose, which uses quantile residuals."
+        )
 
 
 @keeps_warnings
@@ -64,7 +76,8 @@ def from_residuals(
     Parameters
     ----------
     resid : array
-        Observed less predicted; out of fold, for a flexible model.
+        Observed less predicted, of a continuous response. For a flexible model they must be out
+        of fold, which `from_estimator` arranges.
     X : table or array
         The covariates that might drive the variance. An array's columns are x1, x2, ...
     fitted : array, optional
@@ -84,9 +97,7 @@ def from_residuals(
     if not labelled and isinstance(resid, pd.Series) and len(resid) == len(table):
         table.index = resid.index
     given = {"resid": resid} if fitted is None else {"resid": resid, "fitted": fitted}
-    own = {
-        f"({name})": _beside(values, name, table, labelled) for name, values in given.items()
-    }
+    own = {f"({name})": beside(values, name, table, labelled) for name, values in given.items()}
     declared = [name for name in (*cluster_ways(cluster), time) if isinstance(name, str)]
     covariates = [name for name in table.columns if name not in declared] or table.columns
     recipe = Recipe(Terms(tuple((name_node(name),) for name in covariates)))
@@ -106,6 +117,7 @@ def from_residuals(
         predictions=predictions[0] if predictions else None,
     )
     model.check_residuals()
+    warn_if_discrete(model)
     if abs(e.mean()) > e.std() * (0.5 + 3 / np.sqrt(len(e))):
         warn(
             "The residuals are far from 0 on average. resid should be observed less predicted."

@@ -130,6 +130,13 @@ def variance_recipe(
         recipe = Recipe(named_terms(z, model))
     else:
         recipe = Recipe(Terms(tuple((name_node(name),) for name in table.columns)))
+    used = {name for node in recipe.variables for name in node.columns()}
+    if model.origin and (barred := used.intersection(model.origin.barred)):
+        raise InputError(
+            f"z cannot use {listing(sorted(barred))}: an endogenous predictor holds part of the "
+            "error, so it goes with large residuals even under constant variance. Use the "
+            "instruments."
+        )
     while True:  # a second pass, after a refit, renews the fitted values
         data = _with_fitted(model, recipe) if table is None else table
         recipe.memory.clear()

@@ -8,6 +8,7 @@ from hetnb.regression._model import LinearModel, Model
 from hetnb.remedy.choosing._remedies import remedies
 from hetnb.report.findings import Findings
 from hetnb.report.groups import for_groups
+from hetnb.report.other_models import other_advice
 
 _ROBUST = 'fit.summary(vcov="HC3")'
 
@@ -97,7 +98,7 @@ def advice_section(findings: Findings) -> list[Block]:
     if "row" in verdict.doubts and verdict.rows:
         blocks += _inspect_the_row(findings, verdict.rows.row)
     if findings.fit is None:
-        return blocks + _for_residuals(findings)
+        return blocks + (other_advice(findings) or _for_residuals(findings))
     if welch := for_groups(findings):
         blocks += welch
     elif verdict.word == "yes" and not wrong_mean:

@@ -17,10 +17,12 @@ from hetnb.base.progress import Progress, tracking
 from hetnb.drivers.identify._identify import identify
 from hetnb.drivers.identify._result import Identification
 from hetnb.regression._fit import Fit, ols
+from hetnb.regression._glm import Family
 from hetnb.regression._model import LinearModel, as_model
 from hetnb.regression._variance_columns import variance_columns
 from hetnb.report import wording
 from hetnb.report.findings import Findings, classical_tests, side_by_side
+from hetnb.report.other_models import FamilyFindings
 from hetnb.report.verdict import judge
 
 if TYPE_CHECKING:
@@ -167,6 +169,39 @@ class Report(Result):
         ]
 
 
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class FamilyReport(Report):
+    """The report on a GLM, which asks whether the variance is what the family says."""
+
+    _family: FamilyFindings
+
+    @property
+    def verdict(self) -> str:
+        """Does the variance depart from the family's? "yes", "maybe" or "no evidence"."""
+        return self._family.verdict
+
+    @property
+    def pvalue(self) -> float:
+        """That of `hn.identify`, combined with that of `hn.dispersion_test` if it applies."""
+        return self._family.pvalue
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """The test along the covariates, and that of the dispersion."""
+        return self._family.tests()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The main findings as plain values, fit for JSON."""
+        return super().to_dict() | {"summary": self._family.sentence()}
+
+    @cached_property
+    def _advice(self) -> list[Block]:
+        return [Heading("What to try next (fit is your model)"), *self._family.advice()]
+
+    def _blocks(self) -> Sequence[Block]:
+        return [*self._family.sections(), *self._advice]
+
+
 def _fitting_code(formula: str, weights: Any) -> str:
     """The line that gives the advice its `fit`."""
     if weights is None:
@@ -194,7 +229,8 @@ def diagnose(
     Parameters
     ----------
     model : fit or str
-        A hetnb fit, a statsmodels OLS or WLS result, `from_residuals(...)`, or a formula.
+        A hetnb fit or a formula; a result of statsmodels, pyfixest or linearmodels; or that of
+        `from_estimator` or `from_residuals`. A GLM's variance is compared with its family's.
     data : table
         The data, if `model` is a formula.
     z : formula, list of names or table, optional
@@ -242,4 +278,6 @@ def diagnose(
         errors = side_by_side(fit, level) if fit else None
         advance(1)
     findings = Findings(seen, Z, z, found, verdict, tests, fit, errors)
+    if isinstance(seen.origin, Family):
+        return FamilyReport(_findings=findings, _family=FamilyFindings(findings, seen.origin))
     return Report(_findings=findings, _setup=setup, warnings=getattr(model, "warnings", ()))

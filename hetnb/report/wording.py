@@ -74,7 +74,7 @@ def summary_sentence(findings: Findings) -> str:
 def verdict_section(findings: Findings) -> list[Block]:
     """The answer first, then which model it is about."""
     model = findings.model
-    subject = "Residuals of another model"
+    subject = model.origin.title if model.origin else "Residuals of another model"
     if isinstance(model, LinearModel):
         subject = (model.formula or model.response) + ", weighted" * (model.weights is not None)
     subject = subject if len(subject) <= 200 else f"{subject[:197]}..."

@@ -8,7 +8,12 @@ import pandas as pd
 from hetnb.base.arguments import check_choice, check_level
 from hetnb.base.errors import InputError, collecting, keeps_warnings, listing, name_rows, warn
 from hetnb.drivers.identify.adaptive import AdaptiveProblem
-from hetnb.drivers.identify._result import FittedSpread, Identification, fitted_spread, mostly_exact
+from hetnb.drivers.identify._result import (
+    FittedSpread,
+    Identification,
+    fitted_spread,
+    mostly_exact,
+)
 from hetnb.drivers.identify.any_model import DriverProblem, prepare
 from hetnb.drivers.identify.combining_tests import naming_pvalues
 from hetnb.drivers.identify._mean_check import check_mean
@@ -93,7 +98,9 @@ def _notes(model: Model, problem: DriverProblem) -> list[str]:
         )
     elif problem.mean.root.min() < problem.mean.root.max():
         notes.append("The fit is weighted, so this tests the spread that the weights leave.")
-    if not isinstance(model, LinearModel):
+    if model.origin:
+        notes.append(model.origin.note)
+    elif not isinstance(model, LinearModel):
         notes.append(
             "Only residuals were given: they are not corrected for leverage, and there is no "
             "check of whether a wrong mean explains them."

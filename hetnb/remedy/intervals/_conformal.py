@@ -12,6 +12,7 @@ from hetnb.base.errors import InputError
 from hetnb.base.errors import collecting
 from hetnb.base.errors import keeps_warnings
 from hetnb.base.errors import warn
+from hetnb.regression._estimator import EstimatorFit
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel
 from hetnb.regression._new_rows import new_rows
@@ -19,8 +20,10 @@ from hetnb.regression.least_squares import row_blocks
 from hetnb.remedy.intervals._held_out import as_fit
 from hetnb.remedy.intervals._held_out import at_new_rows
 from hetnb.remedy.intervals._held_out import at_own_rows
+from hetnb.remedy.intervals._held_out import checked_rank
 from hetnb.remedy.intervals._held_out import observed
 from hetnb.remedy.intervals._held_out import refit_without
+from hetnb.remedy.intervals._of_estimator import EstimatorIntervals, conformal_estimator
 from hetnb.remedy.intervals.conformal import conformal_rank
 from hetnb.remedy.intervals.conformal import nonconformity
 from hetnb.remedy.intervals.conformal import plus_ends
@@ -62,7 +65,10 @@ class Conformal(Result):
         """Intervals for new rows: columns fit, lower and upper. Arguments are as for a fit."""
         if new is None or interval != "prediction":
             raise InputError("Conformal intervals are prediction intervals for new rows only.")
-        r, rows = self._rank(coverage), new_rows(self._model, new)
+        r, rows = (
+            checked_rank(len(self.scores), coverage, self.method),
+            new_rows(self._model, new),
+        )
         mean, sd = at_new_rows(self._centre, rows, weights)
         scores = self.scores.to_numpy()
         if self.method == "split":
@@ -85,18 +91,6 @@ class Conformal(Result):
         share = ranks / (m + 1)
         least = share if self.method == "split" else 2 * share - 1
         return pd.DataFrame({"multiple of SD": ordered[ranks - 1], "guaranteed": least}, asked)
-
-    def _rank(self, coverage: float) -> int:
-        m, c = len(self.scores), check_share(coverage, "coverage")
-        if c < 0.5:
-            warn(f"coverage={c:g} gives an interval that usually misses. For 95% use 0.95.")
-        if (r := conformal_rank(m, c)) > m:
-            other = ", or use method='jackknife+'" * (self.method == "split")
-            raise InputError(
-                f"{100 * c:g}% coverage needs at least {math.ceil(c / (1 - c) - 1e-9):,} held-out "
-                f"rows, but there are {m:,}. Ask for at most {1000 * m // (m + 1) / 1000}{other}."
-            )
-        return r
 
     def _blocks(self) -> Sequence[Block]:
         reading = (
@@ -154,11 +148,11 @@ def _jackknife(fit: Fit) -> Conformal:
 def conformal(
     model: Any,
     *,
-    method: str = "split",
+    method: str | None = None,
     calibration: Any = 0.5,
     weights: Any = None,
     rng: Any = None,
-) -> Conformal:
+) -> Conformal | EstimatorIntervals:
     """Prediction intervals, scaled by the fitted variance, that hold even if its form is wrong.
 
     Call the result's `.predict(new, coverage=0.95)`. If old and new rows are drawn independently
@@ -168,10 +162,12 @@ def conformal(
     Parameters
     ----------
     model
-        The result of `fgls`, for widths that follow the variance; or any other linear fit.
-    method : "split" or "jackknife+"
+        The result of `fgls`, for widths that follow the variance; or any other linear fit. Or
+        that of `from_estimator`, for which a model of the spread is chosen if `fgls` gave none.
+    method : "split" or "jackknife+", optional
         The second holds out each row in turn, and suits a small sample. For 95% it guarantees
-        90%, and usually gives close to 95%.
+        90%, and usually gives close to 95%. It is the default for an estimator, where it holds out
+        the folds (CV+); the split is the default for a linear fit.
     calibration : float or table
         For "split": the share of rows to hold out, the mean and variance being refitted on the
         rest. Or a table of other rows, with their response, and then nothing is refitted.
@@ -194,6 +190,9 @@ def conformal(
     >>> wide > 4 * narrow
     True
     """
+    if isinstance(model, EstimatorFit):
+        return conformal_estimator(model, method, calibration, weights, check_rng(rng))
+    method = "split" if method is None else method
     fit, generator = as_fit(model, "Conformal prediction"), check_rng(rng)
     share = calibration is None or isinstance(calibration, Real | str)
     if weights is not None and share:

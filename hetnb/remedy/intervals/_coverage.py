@@ -29,6 +29,7 @@ from hetnb.remedy.intervals._held_out import cross_validated
 from hetnb.remedy.intervals._held_out import fold_band
 from hetnb.remedy.intervals._held_out import observed
 from hetnb.remedy.intervals._held_out import shuffled
+from hetnb.remedy.intervals._of_estimator import estimator_of, held_out_band
 from hetnb.remedy.intervals.coverage import chance_of_so_few
 from hetnb.remedy.intervals.coverage import deal
 from hetnb.remedy.intervals.coverage import tally
@@ -118,6 +119,8 @@ def _judged(
     model: Any, table: pd.DataFrame | None, folds: list[Ints], coverage: float, weights: Any
 ) -> tuple[Floats, pd.DataFrame]:
     """The responses and their held-out intervals. `fit` is always the whole fit's prediction."""
+    if estimator_of(model):
+        return held_out_band(model, table, coverage)
     fit = model._centre if isinstance(model, Conformal) else as_fit(model, "Coverage")
     seen = fit._model
     if table is not None:
@@ -170,7 +173,8 @@ def coverage_by_group(
     Parameters
     ----------
     model
-        A linear fit, the result of `conformal`, or a dictionary of them to compare by name.
+        A linear fit, the result of `from_estimator` or `conformal`, or a dictionary of them to
+        compare by name.
     by : str
         A column, an expression, or "fitted" for the first model's predictions.
     new : table, optional
@@ -182,7 +186,7 @@ def coverage_by_group(
     weights : str or array, optional
         Those of the new rows, if the original model had weights.
     folds, rng : int
-        The number of folds, and the seed that deals them.
+        The number of folds, and the seed that deals them. An estimator keeps its own folds.
 
     Examples
     --------
@@ -198,15 +202,25 @@ def coverage_by_group(
     coverage, groups = check_share(coverage, "coverage"), check_count(groups, "groups")
     if not models:
         raise InputError("The dictionary of models is empty.")
-    first, *others = (as_model(fit).linear("Coverage") for fit in models.values())
+    seen = [as_model(fit) for fit in models.values()]
+    learnt = [own for fit in models.values() if (own := estimator_of(fit))]
+    linear = [
+        m.linear("Coverage") for m, f in zip(seen, models.values()) if not estimator_of(f)
+    ]
+    first, *others = seen
     if new is None and (
         weights is not None or any(not m.rows.equals(first.rows) for m in others)
     ):
         raise InputError(
             "Without new=, the fits must have the same rows, and weights= has no use."
         )
-    table = None if new is None else as_rows(new, first)
-    dealt = deal(shuffled(first, check_rng(rng)), check_count(folds, "folds", 2))
+    read = learnt[0]._features.table if learnt else partial(as_rows, model=linear[0])
+    table, dealt = (
+        None if new is None else read(new),
+        [test for f in learnt[:1] for _, test in f._folds],
+    )
+    if not learnt:
+        dealt = deal(shuffled(linear[0], check_rng(rng)), check_count(folds, "folds", 2))
     judged = {
         str(k): _judged(fit, table, dealt, coverage, weights) for k, fit in models.items()
     }

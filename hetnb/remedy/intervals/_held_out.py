@@ -1,5 +1,6 @@
 """Refit without some observations, variance model included, and predict them."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -7,14 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from hetnb.base.arguments import Floats, Ints, Mask
-from hetnb.base.errors import InputError, collecting
+from hetnb.base.arguments import Floats, Ints, Mask, check_share
+from hetnb.base.errors import InputError, collecting, warn
 from hetnb.formula.evaluate import Evaluator
 from hetnb.regression._fit import Fit
 from hetnb.regression._from_formula import one_column
 from hetnb.regression._model import LinearModel, as_model
 from hetnb.regression._new_rows import NewRows, new_weights
 from hetnb.regression.prediction import mean_at
+from hetnb.remedy.intervals.conformal import conformal_rank
 from hetnb.remedy.transformations._powers import response_tree
 from hetnb.remedy.weights._fit import VarianceFit
 
@@ -88,6 +90,20 @@ def cross_validated(folds: list[Ints], band: Callable[[Ints], Floats]) -> pd.Dat
     for fold in folds:
         whole[fold] = band(fold)
     return pd.DataFrame(whole, columns=["fit", "lower", "upper"])
+
+
+def checked_rank(m: int, coverage: float, method: str) -> int:
+    """Which of m sorted scores gives this coverage. Refuses if none does."""
+    c = check_share(coverage, "coverage")
+    if c < 0.5:
+        warn(f"coverage={c:g} gives an interval that usually misses. For 95% use 0.95.")
+    if (r := conformal_rank(m, c)) > m:
+        other = ", or use method='jackknife+'" * (method == "split")
+        raise InputError(
+            f"{100 * c:g}% coverage needs at least {math.ceil(c / (1 - c) - 1e-9):,} held-out "
+            f"rows, but there are {m:,}. Ask for at most {1000 * m // (m + 1) / 1000}{other}."
+        )
+    return r
 
 
 def observed(model: LinearModel, table: pd.DataFrame) -> Floats:

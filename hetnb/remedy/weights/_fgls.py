@@ -11,11 +11,13 @@ import pandas as pd
 from hetnb.base.arguments import Floats, check_choice, check_vector
 from hetnb.base.display import in_words
 from hetnb.base.errors import InputError, keeps_warnings, listing, warn
+from hetnb.regression._estimator import EstimatorFit
 from hetnb.regression._model import LinearModel, as_model
 from hetnb.regression._variance_columns import split_at_bar
 from hetnb.remedy.weights._covariates import covariates
 from hetnb.remedy.weights._estimation import Job
 from hetnb.remedy.weights._forms import Parameters, VarianceForm, as_form
+from hetnb.remedy.weights._of_estimator import with_form
 from hetnb.remedy.weights._fit import VarianceFit, fit_job, prepared
 from hetnb.remedy.weights._uncertainty import DDF, too_narrow
 
@@ -124,6 +126,8 @@ def fgls(
     ----------
     model
         A hetnb fit, or a statsmodels OLS or WLS result. Its own weights, if any, are kept.
+        After `from_estimator` only the variance is fitted, to the out-of-fold residuals, by
+        default along the predictions; the result has `.variance`, `.predict` and `.plot()`.
     z : formula, list of names or table, optional
         What the variance depends on. By default the fitted values for "ml", "reml" and the
         kernel, the model's one categorical predictor for "groups", and else its predictors.
@@ -174,10 +178,15 @@ def fgls(
         raise InputError(f"bound must be a number above 0 and at most 100, not {bound!r}.")
     if ddf is not None:
         ddf = check_choice(str(ddf).lower().replace("-", "_"), "ddf", DDF)
+    if isinstance(model, EstimatorFit):
+        options = {"form": form, "method": method, "coef": coef, "bound": bound}
+        return with_form(model, fgls, z, ddf="residual", **options)  # type: ignore[return-value]
     if coef is not None:
         if method is not None or ddf not in (None, "residual"):
             extra = "ddf" if method is None else "method"
-            raise InputError(f"With coef given there is nothing to estimate. Leave out {extra}.")
+            raise InputError(
+                f"With coef given there is nothing to estimate. Leave out {extra}."
+            )
         return with_parameters(model, z, form, coef, "given")
     fit = estimated_fit(model, z, form, method, bound=float(bound), ddf=ddf)
     variance = fit.variance

@@ -1,0 +1,10 @@
+d <- read.csv("d.csv"); numbers <- as.numeric; tight <- glm.control(1e-13, 100)
+phi <- function(m) sum(resid(m, "pearson")^2) / m$df.residual
+both <- function(m, F, y) c(qnorm((F(y - 1) + F(y)) / 2), phi(m), hatvalues(m))
+cat("=", sprintf("%.17g", numbers({m <- glm(count ~ x + offset(log(t)), poisson, d, control = tight); both(m, function(y) ppois(y, fitted(m)), d$count)})), "\n")
+cat("=", sprintf("%.17g", numbers({m <- glm(cbind(s, f) ~ x, binomial, d, control = tight); both(m, function(y) pbinom(y, d$m, fitted(m)), d$s)})), "\n")
+cat("=", sprintf("%.17g", numbers({m <- glm(yes ~ x, binomial('logit'), d, control = tight); both(m, function(y) pbinom(y, 1, fitted(m)), d$yes)})), "\n")
+cat("=", sprintf("%.17g", numbers({m <- glm(yes ~ x, binomial('probit'), d, control = tight); both(m, function(y) pbinom(y, 1, fitted(m)), d$yes)})), "\n")
+cat("=", sprintf("%.17g", numbers({m <- MASS::glm.nb(growing ~ x, d, control = tight); both(m, function(y) pnbinom(y, m$theta, mu = fitted(m)), d$growing)})), "\n")
+cat("=", sprintf("%.17g", numbers({m <- glm(size ~ x, Gamma('log'), d, weights = t, control = tight); a <- d$t / phi(m); c(qnorm(pgamma(d$size, a, a / fitted(m))), phi(m) / phi(m), hatvalues(m))})), "\n")
+cat("=", sprintf("%.17g", numbers({m <- glm(level ~ x, gaussian('log'), d, control = tight); c(resid(m, 'response') / sqrt(phi(m)), 1, hatvalues(m))})), "\n")
