@@ -1,4 +1,7 @@
-"""Diagnose a file without writing any Python."""
+"""The command line: diagnose a file, open the notebooks, or open the workbench.
+
+Warnings are not printed as they arise, since the report lists them at its foot.
+"""
 
 import argparse
 import json
@@ -32,7 +35,7 @@ def add_data_arguments(command: argparse.ArgumentParser) -> None:
 
 
 def load(args: argparse.Namespace) -> "tuple[pd.DataFrame, str, str]":
-    """The table, the formula, and the Python that loads the table."""
+    """The table, the formula, and the Python that loads it. A file wins over a bundled name."""
     from hetnb.data.catalogue import BUNDLED
     from hetnb.data.trade import TRADE
 
@@ -74,6 +77,15 @@ def _add_diagnose(command: argparse.ArgumentParser) -> None:
     )
     command.add_argument("--weights", help="a column, or an expression, of inverse variances")
     command.add_argument(
+        "--cluster",
+        action="append",
+        metavar="COLUMN",
+        help="the column of clusters; twice for two-way clusters",
+    )
+    command.add_argument(
+        "--time", metavar="COLUMN", help="the column of times; with --cluster, a panel"
+    )
+    command.add_argument(
         "--z", help='the covariates to test, such as "~ x1 + x3"; by default the model\'s'
     )
     add_data_arguments(command)
@@ -84,15 +96,17 @@ def _diagnose(args: argparse.Namespace) -> None:
     data, formula, loading = load(args)
     if args.html and os.path.realpath(args.html) == os.path.realpath(args.file):
         raise InputError("--html names the data file itself. Choose another name.")
-    if args.weights:
-        fit, fitting = (
-            hn.wls(formula, data, args.weights),
-            f"hn.wls({formula!r}, data, {args.weights!r})",
-        )
-    else:
-        fit, fitting = hn.ols(formula, data), f"hn.ols({formula!r}, data)"
-    report = hn.diagnose(fit, z=args.z, level=args.level)
-    setup = f"import hetnb as hn\ndata = {loading}\nfit = {fitting}"
+    cluster = args.cluster[0] if args.cluster and len(args.cluster) == 1 else args.cluster
+    report = hn.diagnose(
+        formula,
+        data,
+        z=args.z,
+        weights=args.weights or None,
+        cluster=cluster,
+        time=args.time,
+        level=args.level,
+    )
+    setup = f"import hetnb as hn\ndata = {loading}\n{report._setup}"
     report = replace(
         report, _setup=setup, warnings=(*data.attrs.get("notes", ()), *report.warnings)
     )
@@ -137,6 +151,7 @@ def _add_explore(command: argparse.ArgumentParser) -> None:
 
 
 def _explore(args: argparse.Namespace) -> None:
+    """Fit first, so that a slip in the formula is reported in the terminal."""
     fit = None
     if args.file:
         data, formula, _ = load(args)

@@ -1,4 +1,7 @@
-"""What the commands hetnb lab and hetnb explore do."""
+"""Copy the notebooks, and start JupyterLab or the workbench.
+
+Both servers listen on this computer only, and ask for the token in the address that they print.
+"""
 
 import json
 import os
@@ -54,7 +57,7 @@ def require(module: str) -> None:
 
 @contextmanager
 def _large_uploads() -> Iterator[dict[str, str]]:
-    """An environment in which either server takes an upload of 200 MB."""
+    """An environment in which either server takes 200 MB; Jupyter silently drops over 10 MB."""
     setting = {"tornado_settings": {"websocket_max_message_size": 200 * 2**20}}
     with tempfile.TemporaryDirectory() as folder:
         for name, app in {"voila": "Voila", "jupyter_server_config": "ServerApp"}.items():
@@ -97,7 +100,10 @@ hn.explore(pickle.loads(Path("model.pickle").read_bytes()))"""
 
 
 def open_workbench(model: object, *, port: int | None = None, browser: bool = True) -> None:
-    """Serve `hn.explore(model)` alone, through Voila."""
+    """Serve `hn.explore(model)` alone, through Voila.
+
+    The model travels in a private temporary file, so none of the user's text becomes code.
+    """
     cell = {"cell_type": "code", "id": "explore", "source": _CELL, "metadata": {}}
     notebook = {
         "cells": [{**cell, "outputs": [], "execution_count": None}],

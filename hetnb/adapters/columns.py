@@ -107,7 +107,7 @@ def _groups(names: list[str], X: Floats) -> Factor | None:
     if codes.max() > len(names):
         return None
     rows = X[np.unique(codes, return_index=True)[1]]
-    levels = [names[row.argmax()] if row.any() else "baseline" for row in rows]
+    levels = [names[row.argmax()] if row.any() else "(reference)" for row in rows]
     levels = [re.sub(r".*\[(?:T\.)?(.*)\]$", r"\1", level) for level in levels]
     return Factor(codes, tuple(levels)) if len(set(levels)) == len(levels) else None
 

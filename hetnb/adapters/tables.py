@@ -4,6 +4,7 @@ A result refers to the live table, which the next cell may have sorted or overwr
 wanted only so that `z=` can name its columns; the regression never comes from it.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from hetnb.adapters.columns import ForeignColumns, columns_in, foreign_design
 from hetnb.adapters.record import ForeignFit
 from hetnb.base.arguments import Floats, Ints
 from hetnb.base.errors import InputError, collecting, listing, warn
-from hetnb.formula.design import Term
+from hetnb.formula.design import Design, Term
 from hetnb.formula.evaluate import Evaluator
 from hetnb.formula.syntax import parse
 from hetnb.formula.values import Factor, as_numbers
@@ -146,3 +147,17 @@ def source_table(fit: ForeignFit, layout: ForeignColumns) -> tuple[pd.DataFrame,
     for name in held.keys() & changed:
         table[name] = pd.Series(held[name], rows).reindex(range(len(table))).to_numpy()
     return table, rows
+
+
+def with_level_names(design: Design, table: pd.DataFrame, rows: Ints) -> Design:
+    """Name each factor's levels from the table, since no dummy names the reference level."""
+    terms = list(design.terms)
+    for j, term in enumerate(terms):
+        if term.groups and term.label in table:
+            column = table[term.label].take(rows)
+            if _same_groups(column, term.groups):
+                names = column.iloc[np.unique(term.groups.codes, return_index=True)[1]]
+                terms[j] = replace(
+                    term, groups=replace(term.groups, levels=tuple(map(str, names)))
+                )
+    return replace(design, terms=tuple(terms))

@@ -1,8 +1,12 @@
 """The Breusch-Pagan test for any model: its arguments, its variants and their R calls."""
 
+from dataclasses import dataclass, fields
 from typing import Any
 
+from hetnb.base.distributions import Textbook
+from hetnb.base.errors import InputError
 from hetnb.detect._conditions import NEEDS_MANY, NEEDS_NORMAL
+from hetnb.detect._dependent import dependent_test, most_directions, testable
 from hetnb.detect._registry import variance_test
 from hetnb.detect.auxiliary import (
     AuxiliaryTest,
@@ -44,6 +48,42 @@ def score_test(model: Model, Z: Design, *, studentize: bool, **facts: Any) -> Au
     )
 
 
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class DependentAuxiliaryTest(AuxiliaryTest):
+    """An auxiliary regression's F test that allows for clusters or time."""
+
+    def f_form(self) -> AuxiliaryTest:
+        """The test itself, which is an F test already."""
+        return self
+
+
+def as_declared(test: AuxiliaryTest, model: Model, way_out: str) -> AuxiliaryTest:
+    """The same auxiliary regression, tested under the model's declaration if it has one."""
+    if (declared := model.dependence) is None:
+        return test
+    regression, most = test._regression, most_directions(declared, model.n)
+    if regression.df > most:
+        raise InputError(
+            f"{test.name} has {regression.df} terms here, and with {declared.arguments} at most "
+            f"{most} can be tested at once. {way_out}"
+        )
+    solution = regression.solution
+    Q, q = solution.q(), regression.df
+    U = Q[:, -q:]
+    found = dependent_test(solution.resid + U @ solution.effects[-q:], U, declared)
+    changes = {
+        "variant": f"{test.variant}, allowing for {declared.arguments}",
+        "statistic": float(found.F),
+        "pvalue": found.pvalue,
+        "r_call": "",
+        "_law": Textbook("F", (q, found.df)),
+        "_rule": "That table takes the observations to be independent. Of the Wald tests that "
+        f"apply, the most cautious uses {found.variance}, and its F",
+    }
+    same = {field.name: getattr(test, field.name) for field in fields(test)}
+    return DependentAuxiliaryTest(**same | changes)
+
+
 def bptest_call(model: Model, columns: str | None, studentize: bool = True) -> str:
     """The call in R. Its `bptest` mishandles weights, and omits an intercept if the model does."""
     linear = isinstance(model, LinearModel)
@@ -58,7 +98,8 @@ def breusch_pagan(model: Any, z: Any = None, *, studentize: bool = True) -> Auxi
     """Test whether the variance changes linearly with some columns.
 
     The null hypothesis is constant variance. The result's `.working()` shows each step, and
-    `.f_form()` gives the F version.
+    `.f_form()` gives the F version. If the fit declares `cluster=` or `time=`, it is an F test
+    that allows for them.
 
     Parameters
     ----------
@@ -84,6 +125,9 @@ def breusch_pagan(model: Any, z: Any = None, *, studentize: bool = True) -> Auxi
     The p-value is below 0.05: the variance changes with these predictors.
     """
     seen, Z = variance_columns(as_model(model), z)
+    if not studentize:
+        seen.independent("hn.breusch_pagan(studentize=False)", "Leave studentize as True.")
+    Z = testable(Z, seen.dependence)
     variant = f"{'studentised' if studentize else 'unstudentised'}, {on_columns(Z)}"
     own = (
         z is None
@@ -92,6 +136,7 @@ def breusch_pagan(model: Any, z: Any = None, *, studentize: bool = True) -> Auxi
         and seen.weights is None
     )
     call = bptest_call(seen, None if own else r_formula(Z), studentize)
-    return score_test(
+    test = score_test(
         seen, Z, studentize=studentize, name="Breusch-Pagan", variant=variant, r_call=call
     )
+    return as_declared(test, seen, "Test fewer columns, with z=.")

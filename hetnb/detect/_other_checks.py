@@ -96,7 +96,12 @@ def qq_plot(model: Any, *, level: float = 0.05) -> QQPlot:
     >>> qq.pvalue < 0.05
     True
     """
-    seen, level = as_model(model), check_level(level)
+    seen, level = (
+        as_model(model).independent(
+            "hn.qq_plot", "To look regardless, fit without the declaration."
+        ),
+        check_level(level),
+    )
     seen.check_residuals()
     if seen.n < 3 or np.ptp(seen.e) <= 1e-12 * np.abs(seen.e).max():
         raise InputError("A Q-Q plot needs at least 3 residuals, and not all equal.")
@@ -200,7 +205,11 @@ def influence(model: Any) -> Influence:
     >>> hn.influence(hn.ols("spending ~ income + under18 + urban", states)).influential
     ['AK']
     """
-    seen = as_model(model).linear("hn.influence")
+    seen = (
+        as_model(model)
+        .independent("hn.influence", "To look regardless, fit without the declaration.")
+        .linear("hn.influence")
+    )
     seen.check_residuals()
     fit = Fit.of(seen)
     h, r, D = fit.leverage, fit.standardized_resid, fit.cooks_distance
@@ -257,7 +266,11 @@ def loocv(model: Any) -> LeaveOneOut:
     >>> hn.loocv(fit).rmse > fit.sigma
     True
     """
-    seen = as_model(model).linear("hn.loocv")
+    seen = (
+        as_model(model)
+        .independent("hn.loocv", "Leave out whole clusters or stretches.")
+        .linear("hn.loocv")
+    )
     if seen.alone.any():
         raise InputError(
             f"Leverage is 1 in {name_rows(seen.rows[seen.alone])}, which the other rows cannot "

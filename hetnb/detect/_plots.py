@@ -28,6 +28,7 @@ class _Panel:
     sizes: Floats
     spread: SpreadCurve
     kind: str
+    banded: bool
 
 
 def _panel(model: Model, against: Any, level: float) -> _Panel:
@@ -48,10 +49,14 @@ def _panel(model: Model, against: Any, level: float) -> _Panel:
     places, sizes = np.asarray(x[known], float), np.sqrt(np.abs(r[known]))
     spread = spread_curve(places, sizes, level, groups=term.factor)
     name = "Fitted value" if term.label == "fitted" else term.label
-    return _Panel(places, name, levels, model.e[known], sizes, spread, model.e_label)
+    return _Panel(
+        places, name, levels, model.e[known], sizes, spread, model.e_label, not model.dependence
+    )
 
 
-def _draw(ax: "Axes", panel: _Panel, y: Floats, curves: list[list[Floats]]) -> str:
+def _draw(
+    ax: "Axes", panel: _Panel, y: Floats, curves: list[list[Floats]], level: float
+) -> str:
     """Points, and each (low, curve, high). Returns what the curve does."""
     from hetnb.base.look import BAND, ORANGE, plain, scatter
 
@@ -63,10 +68,15 @@ def _draw(ax: "Axes", panel: _Panel, y: Floats, curves: list[list[Floats]]) -> s
         slant = 90 if sum(map(len, panel.levels)) > 45 else 0
         ax.set_xticks(range(len(panel.levels)), map(plain, panel.levels), rotation=slant)
     for low, curve, high in curves:
-        ax.fill_between(grid, low, high, color=BAND, lw=0)
+        if panel.banded:
+            ax.fill_between(grid, low, high, color=BAND, lw=0)
         ax.plot(grid, curve, color=ORANGE, lw=2, zorder=3)
     scatter(ax, x, y, zorder=2)
-    return "This sample goes outside." if panel.spread.leaves else "This sample stays inside."
+    if not panel.banded:
+        return "No band is drawn, as dependent observations wander further by chance."
+    subject = "they stay in the grey bands" if curves[1:] else "it stays in the grey band"
+    outcome = "goes outside" if panel.spread.leaves else "stays inside"
+    return f"With constant variance {subject} in {1 - level:.0%} of samples. This sample {outcome}."
 
 
 def draw_residuals(ax: "Axes", model: Model, against: Any = None, level: float = 0.05) -> None:
@@ -79,11 +89,8 @@ def draw_residuals(ax: "Axes", model: Model, against: Any = None, level: float =
         2 * sd * (size / spread.mean) ** 2 for size in (spread.low, spread.curve, spread.high)
     ]
     ax.axhline(0, color=GREY, lw=0.8)
-    outcome = _draw(ax, panel, panel.e, [lines, [-line for line in lines]])
-    reading = (
-        f"Lines mark two local SDs. With constant variance they stay in the grey bands in "
-        f"{1 - level:.0%} of samples. {outcome}"
-    )
+    outcome = _draw(ax, panel, panel.e, [lines, [-line for line in lines]], level)
+    reading = f"Lines mark two local SDs. {outcome}"
     label(ax, "Residuals", reading, x=panel.name, y=panel.kind)
 
 
@@ -95,12 +102,13 @@ def draw_scale_location(
 
     panel = _panel(model, against, level)
     outcome = _draw(
-        ax, panel, panel.sizes, [[panel.spread.low, panel.spread.curve, panel.spread.high]]
+        ax,
+        panel,
+        panel.sizes,
+        [[panel.spread.low, panel.spread.curve, panel.spread.high]],
+        level,
     )
-    reading = (
-        f"The line is the typical size. With constant variance it stays in the grey band in "
-        f"{1 - level:.0%} of samples. {outcome}"
-    )
+    reading = f"The line is the typical size. {outcome}"
     label(ax, "Scale-location", reading, x=panel.name, y="√|standardised residual|")
 
 

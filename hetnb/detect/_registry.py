@@ -4,12 +4,13 @@ import inspect
 import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, wraps
 from importlib import import_module
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from hetnb.base.errors import keeps_warnings, warn
 from hetnb.base.results import TestResult
+from hetnb.regression._model import as_model
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,19 @@ class Listed:
 _TESTS: dict[str, Listed] = {}
 _P = ParamSpec("_P")
 _T = TypeVar("_T", bound=TestResult)
+_ALLOW_DEPENDENCE = ("breusch_pagan", "white")
+
+
+def _for_independent(test: Callable[_P, _T]) -> Callable[_P, _T]:
+    """The same test, which refuses a fit that declares clusters or time."""
+
+    @wraps(test)
+    def checked(*args: _P.args, **kwargs: _P.kwargs) -> _T:
+        model = as_model(args[0] if args else kwargs.pop("model", None))
+        given: Any = (model.independent(f"hn.{test.__name__}"), *args[1:])
+        return test(*given, **kwargs)
+
+    return checked
 
 
 def variance_test(family: str, suits: str) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
@@ -55,7 +69,10 @@ def variance_test(family: str, suits: str) -> Callable[[Callable[_P, _T]], Calla
     """
 
     def register(test: Callable[_P, _T]) -> Callable[_P, _T]:
-        keeping = keeps_warnings(test)
+        refuses = (
+            test.__module__.startswith("hetnb.") and test.__name__ not in _ALLOW_DEPENDENCE
+        )
+        keeping = keeps_warnings(_for_independent(test) if refuses else test)
         if not test.__module__.startswith("hetnb."):
             _import_ours()
         taken = _TESTS.get(test.__name__)

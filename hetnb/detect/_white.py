@@ -4,8 +4,9 @@ from typing import Any
 
 from hetnb.base.arguments import check_choice
 from hetnb.base.errors import InputError, warn
-from hetnb.detect._breusch_pagan import bptest_call
+from hetnb.detect._breusch_pagan import as_declared, bptest_call
 from hetnb.detect._conditions import NEEDS_MANY
+from hetnb.detect._dependent import testable
 from hetnb.detect._registry import variance_test
 from hetnb.detect.auxiliary import (
     AuxiliaryTest,
@@ -29,7 +30,8 @@ MOST_WHITE_WORK = 10**11  # rows times the square of the terms
 def _stable_columns(model: Model, Z: Design, form: str) -> Products:
     if form != "full":
         return Products(StandardisedColumns(Z.matrix), full=False)
-    if isinstance(model, LinearModel) and model.design.intercept and model.weights is None:
+    plain = model.design.intercept and model.dependence is None
+    if isinstance(model, LinearModel) and plain and model.weights is None:
         return Products(UncorrelatedColumns(model.solution), full=True)
     solution = least_squares(SideBySide(Z.matrix), model.e, intercept=True)
     return Products(UncorrelatedColumns(solution), full=True)
@@ -60,6 +62,7 @@ def white(model: Any, *, form: str = "full") -> AuxiliaryTest:
     """Test whether the variance changes with the predictors, their squares and their products.
 
     The null hypothesis is constant variance. A wrong model for the mean can also make it reject.
+    If the fit declares `cluster=` or `time=`, it is an F test that allows for them.
 
     Parameters
     ----------
@@ -83,6 +86,7 @@ def white(model: Any, *, form: str = "full") -> AuxiliaryTest:
     """
     check_choice(form, "form", _FORMS)
     seen, Z = variance_columns(as_model(model), None, "fitted" if form == "fitted" else "own")
+    Z = testable(Z, seen.dependence)
     raw, way_out = Products(Z.matrix, form == "full"), "Use form='fitted', which has two terms."
     n, terms = raw.shape
     if terms > MOST_WHITE_TERMS or n * terms**2 > MOST_WHITE_WORK:
@@ -95,7 +99,7 @@ def white(model: Any, *, form: str = "full") -> AuxiliaryTest:
         warn(
             f"With {regression.df} terms for {n} rows White's test has little power. {way_out}"
         )
-    return chi_square_test(
+    test = chi_square_test(
         n * regression.r2,
         regression,
         name="White",
@@ -105,3 +109,4 @@ def white(model: Any, *, form: str = "full") -> AuxiliaryTest:
         _rule="n R²",
         caution=f"{NEEDS_MANY} Heavy tails, or a wrong mean, can also make it reject.",
     )
+    return as_declared(test, seen, way_out)

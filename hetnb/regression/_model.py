@@ -11,7 +11,7 @@ from hetnb.adapters.columns import ForeignColumns, foreign_columns, foreign_desi
 from hetnb.adapters.libraries import read_foreign
 from hetnb.adapters.other_records import ForeignGlm, ForeignPanel
 from hetnb.adapters.record import ForeignFit
-from hetnb.adapters.tables import source_table
+from hetnb.adapters.tables import source_table, with_level_names
 from hetnb.base.arguments import Floats, Ints, Mask
 from hetnb.base.errors import InputError, listing, warn
 from hetnb.formula.design import Design, Recipe, check_size
@@ -315,7 +315,7 @@ def _handed_over(fit: ForeignFit) -> LinearModel:
         source=source,
         positions=positions,
         labelled=fit.labels is not None,
-        design=foreign_design(fit, layout, source.columns),
+        design=with_level_names(foreign_design(fit, layout, source.columns), source, positions),
         y=fit.y,
         response=fit.response,
         formula=fit.formula,

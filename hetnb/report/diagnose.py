@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -14,19 +14,25 @@ from hetnb.base.arguments import check_level
 from hetnb.base.display import Block, Code, Heading, Result
 from hetnb.base.errors import InputError, keeps_warnings
 from hetnb.base.progress import Progress, tracking
+from hetnb.detect._dependent import testable
 from hetnb.drivers.identify._identify import identify
 from hetnb.drivers.identify._result import Identification
+from hetnb.regression._dependence import cluster_ways, read_dependence
 from hetnb.regression._fit import Fit, ols
 from hetnb.regression._glm import Family
-from hetnb.regression._model import LinearModel, as_model
+from hetnb.regression._model import LinearModel, Model, as_model
 from hetnb.regression._variance_columns import variance_columns
 from hetnb.report import wording
-from hetnb.report.findings import Findings, classical_tests, side_by_side
+from hetnb.report.dependence import undeclared
+from hetnb.report.errors import side_by_side
+from hetnb.report.findings import Findings, classical_tests
 from hetnb.report.other_models import FamilyFindings
 from hetnb.report.verdict import judge
 
 if TYPE_CHECKING:
     from hetnb.base.look import Picture
+
+_FROM_REPORT = "fit = report.fit  # your model as a hetnb fit, where report is this report"
 
 
 def _finite(value: Any) -> Any:
@@ -51,7 +57,7 @@ class Report(Result):
 
     @property
     def verdict(self) -> str:
-        """Is the variance non-constant? "yes", "maybe" or "no evidence"."""
+        """Are the errors heteroscedastic? "yes", "maybe" or "no evidence"."""
         return self._findings.verdict.word
 
     @property
@@ -71,7 +77,7 @@ class Report(Result):
 
     @property
     def nobs(self) -> int:
-        """The number of rows used."""
+        """The number of observations used."""
         return self._findings.model.n
 
     @property
@@ -95,18 +101,25 @@ class Report(Result):
         return "\n".join(block.text for block in self._advice if isinstance(block, Code))
 
     def to_frame(self) -> pd.DataFrame:
-        """Classical and HC3 inference for each coefficient; for bare residuals, the tests."""
+        """Classical and robust inference for each coefficient; for bare residuals, the tests."""
         errors = self._findings.errors
-        return self.tests if errors is None else errors.copy()
+        return self.tests if errors is None else errors.table.copy()
 
     def to_dict(self) -> dict[str, Any]:
         """The main findings as plain values, fit for JSON. An undefined number is None."""
-        errors = self._findings.errors
+        found, suspicion = self._findings.errors, self._findings.suspicion
+        errors = found.table if found else pd.DataFrame()
+        known = suspicion or self._findings.model.dependence
 
         def column(name: str) -> dict[str, Any]:
-            return (
-                {} if errors is None else {str(k): _finite(v) for k, v in errors[name].items()}
-            )
+            return {str(k): _finite(v) for k, v in errors.get(name, pd.Series()).items()}
+
+        dependence = known and {
+            "declared": suspicion is None,
+            "arguments": known.arguments,
+            "covariance": found and found.name,
+            "se": column("se_dependent"),
+        }
 
         return {
             "verdict": self.verdict,
@@ -119,6 +132,7 @@ class Report(Result):
             "changed": [name for name, changes in column("changes").items() if changes],
             "tests": self.tests["pvalue"].to_dict(),
             "warnings": list(self.warnings),
+            **({"dependence": dependence} if dependence else {}),
         }
 
     def plot(self) -> "Picture":
@@ -144,6 +158,7 @@ class Report(Result):
 
     @cached_property
     def _advice(self) -> list[Block]:
+        """Comparing remedies is slow, so it waits until the report is shown."""
         from hetnb.report.advice import advice_section
 
         if self._setup:
@@ -158,6 +173,7 @@ class Report(Result):
     def _blocks(self) -> Sequence[Block]:
         sections = (
             wording.verdict_section,
+            wording.dependence_section,
             wording.drivers_section,
             wording.tests_section,
             wording.second_look_section,
@@ -196,19 +212,35 @@ class FamilyReport(Report):
 
     @cached_property
     def _advice(self) -> list[Block]:
-        return [Heading("What to try next (fit is your model)"), *self._family.advice()]
+        from hetnb.report.advice import declare
+
+        first = declare(self._findings) if self._findings.suspicion else []
+        return [Heading("What to try next (fit is your model)"), *first, *self._family.advice()]
 
     def _blocks(self) -> Sequence[Block]:
-        return [*self._family.sections(), *self._advice]
+        dependence = wording.dependence_section(self._findings)
+        return [*self._family.sections(), *dependence, *self._advice]
 
 
-def _fitting_code(formula: str, weights: Any) -> str:
+def _fitting_code(formula: str, weights: Any, **declared: Any) -> str:
     """The line that gives the advice its `fit`."""
+    given = {key: value for key, value in declared.items() if value is not None}
+    names = [name for value in (weights, *given.values()) for name in cluster_ways(value)]
+    if not all(isinstance(name, str) for name in names):
+        return _FROM_REPORT
+    options = "".join(f", {key}={value!r}" for key, value in given.items())
     if weights is None:
-        return f"fit = hn.ols({formula!r}, data)"
-    if isinstance(weights, str):
-        return f"fit = hn.wls({formula!r}, data, {weights!r})"
-    return "fit = report.fit  # the weighted fit, where report is this report"
+        return f"fit = hn.ols({formula!r}, data{options})"
+    return f"fit = hn.wls({formula!r}, data, {weights!r}{options})"
+
+
+def _with_declaration(model: Model, cluster: Any, time: Any) -> Model:
+    declared = read_dependence(cluster, time, model.source, model.positions, model.labelled)
+    if declared and model.dependence:
+        raise InputError(
+            f"The fit already declares {model.dependence.arguments}. Leave out cluster= and time=."
+        )
+    return replace(model, dependence=declared) if declared else model
 
 
 @keeps_warnings
@@ -218,13 +250,16 @@ def diagnose(
     *,
     z: Any = None,
     weights: Any = None,
+    cluster: Any = None,
+    time: Any = None,
     level: float = 0.05,
     progress: Progress = True,
 ) -> Report:
     """Say whether a regression's variance is constant, what drives it, and what to do.
 
-    The verdict is "yes" if `identify` rejects and neither one row nor a curved mean explains it;
-    "maybe" if one of those does, or if only Breusch-Pagan rejects; and otherwise "no evidence".
+    The verdict is "yes" if `identify` rejects and no look-alike explains it: one observation, a
+    curved mean, or dependence. It is "maybe" if one does, or if only Breusch-Pagan rejects, and
+    otherwise "no evidence". Signs of undeclared dependence are reported whatever the verdict.
 
     Parameters
     ----------
@@ -237,6 +272,9 @@ def diagnose(
         The covariates that might drive the variance; by default the model's predictors.
     weights : str or array, optional
         Inverse variances as in `wls`, if `model` is a formula. The weighted residuals are tested.
+    cluster, time : str or array, optional
+        The column (or two) of clusters, and the column of times, as in `ols`. The tests and the
+        standard errors then allow for them.
     level : float
         The significance level.
     progress : bool
@@ -258,26 +296,33 @@ def diagnose(
     if isinstance(model, str) == (data is None):
         raise InputError("Call hn.diagnose(fit), or hn.diagnose(formula, data) with both.")
     if isinstance(model, str):
-        setup = _fitting_code(model, weights)
-        model = ols(model, data, weights=weights)
+        setup = _fitting_code(model, weights, cluster=cluster, time=time)
+        model, cluster, time = (
+            ols(model, data, weights=weights, cluster=cluster, time=time),
+            None,
+            None,
+        )
     elif weights is not None:
         raise InputError("weights= goes with a formula. A fit has its own: use hn.wls.")
-    seen, Z = variance_columns(as_model(model), z)
+    seen, Z = variance_columns(_with_declaration(as_model(model), cluster, time), z)
+    Z = testable(Z, seen.dependence)
     fit = Fit.of(seen) if isinstance(seen, LinearModel) else None
-    if fit and not isinstance(model, Fit):
-        setup = "fit = report.fit  # your model as a hetnb fit, where report is this report"
+    if fit and not (isinstance(model, Fit) and cluster is None and time is None):
+        setup = _FROM_REPORT
     elif fit and seen is model._model:
         fit = model
     with tracking(4, "Diagnosing", progress) as advance:
         found = identify(seen, z, level=level)
         advance(1)
-        verdict = judge(seen, Z, found)
+        suspicion = undeclared(seen, level)
+        verdict = judge(seen, Z, found, suspicion)
         advance(1)
         tests = classical_tests(seen, z)
         advance(1)
-        errors = side_by_side(fit, level) if fit else None
+        declared = (suspicion.model if suspicion else seen).dependence
+        errors = side_by_side(fit._model, level, declared) if fit else None
         advance(1)
-    findings = Findings(seen, Z, z, found, verdict, tests, fit, errors)
+    findings = Findings(seen, Z, z, found, verdict, tests, fit, errors, suspicion)
     if isinstance(seen.origin, Family):
         return FamilyReport(_findings=findings, _family=FamilyFindings(findings, seen.origin))
     return Report(_findings=findings, _setup=setup, warnings=getattr(model, "warnings", ()))

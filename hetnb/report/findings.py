@@ -1,4 +1,4 @@
-"""The classical tests beside the default, and whether any conclusion changes."""
+"""What a diagnosis measured, and the classical tests that it shows beside the default."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,12 +6,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from hetnb.base.distributions import Textbook
 from hetnb.base.errors import InputError, collecting
 from hetnb.base.results import TestResult
 from hetnb.detect._breusch_pagan import breusch_pagan
+from hetnb.detect._dependent import most_directions, testable
 from hetnb.detect._white import white
 from hetnb.detect.auxiliary import SideBySide
 from hetnb.detect.cook_weisberg._score_test import cook_weisberg
@@ -21,23 +21,30 @@ from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel, Model
 from hetnb.regression.least_squares import least_squares
 from hetnb.regression.sandwich import sandwich
+from hetnb.report.dependence import Suspicion
+from hetnb.report.errors import Errors
 from hetnb.report.verdict import Verdict
 
 
 def _white(model: Model) -> TestResult:
-    p = len(model.design.predictors().names)
+    """The fitted form, where the full one would have too many terms for any power or speed."""
+    p = len(testable(model.design.predictors(), model.dependence).names)
     terms = p * (p + 3) // 2
     many = terms > model.n / 2 or model.n * terms**2 > 10**10
+    if model.dependence:
+        many |= terms > most_directions(model.dependence, model.n) / 2 or model.n * terms > 2e7
     return white(model, form="fitted" if many and model.fitted is not None else "full")
 
 
 def classical_tests(model: Model, z: Any) -> dict[str, TestResult | str]:
-    """Three familiar tests, each as its result or the reason that it has none."""
+    """Three familiar tests, each as its result or the reason that it has none. They get no vote."""
     runs: dict[str, Callable[[], TestResult]] = {
         "Breusch-Pagan": lambda: breusch_pagan(model, z),
         "White": lambda: _white(model),
         "Cook-Weisberg": lambda: cook_weisberg(model),
     }
+    if model.dependence:
+        del runs["Cook-Weisberg"]
     results: dict[str, TestResult | str] = {}
     for name, run in runs.items():
         try:
@@ -46,24 +53,6 @@ def classical_tests(model: Model, z: Any) -> dict[str, TestResult | str]:
         except InputError as reason:
             results[name] = str(reason)
     return results
-
-
-def side_by_side(fit: Fit, level: float) -> pd.DataFrame:
-    """Each coefficient with its classical and HC3 standard error and p-value."""
-    usual, robust = fit.summary().table, fit.summary(vcov="HC3").table
-    before, after = usual["pvalue"] <= level, robust["pvalue"] <= level
-    changes = (before != after) & robust["pvalue"].notna()
-    return pd.DataFrame(
-        {
-            "coef": usual["coef"],
-            "se": usual["se"],
-            "se_HC3": robust["se"],
-            "ratio": robust["se"] / usual["se"],
-            "pvalue": usual["pvalue"],
-            "pvalue_HC3": robust["pvalue"],
-            "changes": changes,
-        }
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,11 +66,12 @@ class Findings:
     verdict: Verdict
     tests: dict[str, TestResult | str]
     fit: Fit | None
-    errors: pd.DataFrame | None
+    errors: Errors | None
+    suspicion: Suspicion | None
 
     @property
     def curved(self) -> bool:
-        """Whether the mean check's terms are needed, even if the variance stays uneven."""
+        """Whether the mean check's terms are needed, even if the errors stay heteroscedastic."""
         check = self.found.mean_check
         return check is not None and (check.explains or check.gain > 0.2)
 

@@ -1,32 +1,34 @@
-"""Four panels, and one HTML file that opens anywhere."""
+"""The report as a picture, and as one HTML file.
+
+The picture is embedded and there is no script, so the file can be mailed and opened offline.
+"""
 
 import base64
 from collections.abc import Sequence
 from importlib.metadata import version
 
 import numpy as np
-import pandas as pd
 from jinja2 import Environment
 from matplotlib.axes import Axes
 from scipy.special import stdtrit
 
-from hetnb.base.display import Block, printable, to_html
+from hetnb.base.display import Block, in_words, printable, to_html
 from hetnb.base.errors import collecting
 from hetnb.base.look import BLUE, GREY, RED, Picture, label, panels, plain
 from hetnb.detect._plots import draw_residuals, draw_scale_location
 from hetnb.drivers.identify._result import draw_spread
+from hetnb.report.errors import Errors, most_moved
 from hetnb.report.findings import Findings
-from hetnb.report.wording import most_moved
 
 
-def draw_intervals(ax: Axes, errors: pd.DataFrame, reach: float) -> None:
-    """Classical and HC3 intervals, which extend `reach` standard errors."""
-    shown = most_moved(errors.dropna(subset="se"), 8)[:12]
+def draw_intervals(ax: Axes, errors: Errors, reach: float) -> None:
+    """Classical intervals of `reach` standard errors and robust ones, in units that all share."""
+    shown = most_moved(errors.shown.dropna(subset="se"), 8)[:12]
     places, t = np.arange(len(shown)), shown["coef"] / shown["se"]
     ax.axvline(0, color=GREY, lw=0.8)
     ax.errorbar(t, places - 0.13, xerr=reach, fmt="o", ms=4, color=BLUE, label="classical")
     ax.errorbar(
-        t, places + 0.13, xerr=reach * shown["ratio"], fmt="s", ms=4, color=RED, label="HC3"
+        t, places + 0.13, xerr=shown["reach"], fmt="s", ms=4, color=RED, label=errors.kind
     )
     names = [name if len(name) <= 20 else f"{name[:19]}…" for name in shown.index]
     ax.set_yticks(places, [plain(n) + " *" * c for n, c in zip(names, shown["changes"])])
@@ -35,12 +37,16 @@ def draw_intervals(ax: Axes, errors: pd.DataFrame, reach: float) -> None:
     reading = "The two agree on whether each crosses zero."
     if shown["changes"].any():
         reading = "A star marks a coefficient where just one of the two crosses zero."
+    if folded := [test.term.label for test in errors.joint if test.folded]:
+        reading += f" Not drawn: {in_words(folded, 3)}."
     label(ax, "Intervals for the coefficients", reading, x="Coefficient, in classical SEs")
 
 
 def draw_findings(findings: Findings) -> Picture:
     """Every panel of a diagnosis."""
-    model, found, errors = findings.model, findings.found, findings.errors
+    model = findings.suspicion.model if findings.suspicion else findings.model
+    found, errors = findings.found, findings.errors
+    errors = errors if errors and errors.shown["se"].notna().any() else None
     fitted = (
         model.fitted is not None and np.ptp(model.fitted) > 1e-12 * np.abs(model.fitted).max()
     )

@@ -13,6 +13,7 @@ from hetnb.drivers.identify._result import Identification
 from hetnb.formula.design import Design
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel, Model
+from hetnb.report.dependence import Suspicion
 
 
 @dataclass(frozen=True)
@@ -65,12 +66,16 @@ def check_rows(model: Model, Z: Design, found: Identification) -> RowCheck | Non
 
 @dataclass(frozen=True)
 class Verdict:
-    """The word, and for 'maybe' the doubts: 'mean', 'row' or 'breusch_pagan'."""
+    """The word, and for 'maybe' the doubts: 'dependence', 'mean', 'row' or 'breusch_pagan'.
+
+    `declared` is the p-value under the declaration that the residuals suggest.
+    """
 
     word: str
     doubts: tuple[str, ...] = ()
     rows: RowCheck | None = None
     few_rows: bool = False
+    declared: float | None = None
 
 
 def _breusch_pagan(model: Model, z: Any) -> float:
@@ -81,7 +86,16 @@ def _breusch_pagan(model: Model, z: Any) -> float:
         return 1.0
 
 
-def judge(model: Model, Z: Design, found: Identification) -> Verdict:
+def _pvalue_declared(suspicion: Suspicion, Z: Design) -> float:
+    try:
+        return global_pvalue(suspicion.model, Z)
+    except InputError:  # only the clusters' own factor was under test
+        return 1.0
+
+
+def judge(
+    model: Model, Z: Design, found: Identification, suspicion: Suspicion | None
+) -> Verdict:
     """Apply the rule to the default test's result."""
     level = found.level
     if found.pvalue > level:
@@ -91,13 +105,15 @@ def judge(model: Model, Z: Design, found: Identification) -> Verdict:
         fragile = _breusch_pagan(model.take(keep), Z.matrix[keep]) > 2 * level
         return Verdict("maybe", ("breusch_pagan",), few_rows=fragile)
     rows = check_rows(model, Z, found)
+    declared = _pvalue_declared(suspicion, Z) if suspicion else None
     explains = {
+        "dependence": declared is not None and declared > 2 * level,
         "mean": found.mean_check is not None and found.mean_check.explains,
         "row": rows is not None and rows.pvalue > 2 * level,
     }
     doubts = tuple(name for name, does in explains.items() if does)
     few = rows is not None and max(rows.pvalue, rows.together) > 2 * level
-    return Verdict("maybe" if doubts else "yes", doubts, rows, few)
+    return Verdict("maybe" if doubts else "yes", doubts, rows, few, declared)
 
 
 def easily_missed(n: int, k: int, m: int, level: float) -> float:

@@ -1,4 +1,8 @@
-"""One screen: the verdict, the drivers, the tests, the second look and the standard errors."""
+"""The report's sections, in the order of a reader's questions. Each opens with its answer.
+
+A failure to reject is never called homoscedasticity. A p-value never stands without a size, since
+a million observations detect what is too small to matter. A doubt is named, so it can be looked at.
+"""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +10,8 @@ import pandas as pd
 from hetnb.base.display import Block, Heading, in_words, number, p_text
 from hetnb.drivers.identify._result import times_wider
 from hetnb.regression._model import LinearModel, Model
+from hetnb.report.dependence import Sign
+from hetnb.report.errors import Errors, JointTest, most_moved
 from hetnb.report.findings import Findings
 from hetnb.report.verdict import easily_missed
 
@@ -29,7 +35,9 @@ def row_name(model: Model, position: int) -> str:
 def _doubt(findings: Findings, doubt: str) -> str:
     rows = findings.verdict.rows
     if doubt == "row" and rows:
-        return f"one row, {row_name(findings.model, rows.row)}, could explain that"
+        return f"one observation, {row_name(findings.model, rows.row)}, could explain that"
+    if doubt == "dependence":
+        return "dependence among the observations could explain that"
     return "a missing term in the mean could explain that"
 
 
@@ -39,24 +47,35 @@ def _how_little(findings: Findings) -> str:
     ratio = easily_missed(model.n, k, len(found.table), found.level)
     size = f"{ratio:.1f} times as wide" if ratio >= 1.15 else f"{ratio - 1:.1%} wider"
     opening = "this rules out little: " if ratio >= 1.5 else ""
+    dependent = ", and more often under dependence" * bool(
+        model.dependence or findings.suspicion
+    )
     return (
-        f"With {model.n:,} rows {opening}a spread {size} at one end of a predictor would be "
-        "missed about half the time."
+        f"With {model.n:,} observations {opening}a spread {size} at one end of a predictor would "
+        f"be missed about half the time{dependent}."
     )
 
 
 def summary_sentence(findings: Findings) -> str:
-    """The verdict and its reason."""
+    """The verdict and its reason, and any dependence that the reason does not mention."""
+    unsaid = findings.suspicion is not None and "dependence" not in findings.verdict.doubts
+    return (
+        _reason(findings)
+        + " The observations also look dependent, which matters more." * unsaid
+    )
+
+
+def _reason(findings: Findings) -> str:
     verdict, p = findings.verdict, p_text(findings.found.pvalue)
     if verdict.word == "yes" and (findings.curved or findings.lacks_intercept):
-        return f"The variance is not constant ({p}). The mean is wrong too: mend that first."
+        return f"The errors are heteroscedastic ({p}). The mean is wrong too: mend that first."
     if verdict.word == "yes":
         ruled_out = (
-            "neither one row nor a curved mean explains"
+            "neither one observation nor a curved mean explains"
             if findings.fit
-            else "one row does not explain"
+            else "one observation does not explain"
         )
-        return f"The variance is not constant ({p}), and {ruled_out} it."
+        return f"The errors are heteroscedastic ({p}), and {ruled_out} it."
     if verdict.word == "no evidence":
         return (
             f"The test does not reject ({p}), which does not show the variance to be constant. "
@@ -68,7 +87,7 @@ def summary_sentence(findings: Findings) -> str:
             "Breusch-Pagan is keener on a straight-line trend, and more swayed by large residuals."
         )
     doubts = "; so too ".join(_doubt(findings, doubt) for doubt in verdict.doubts)
-    return f"The test rejects constant variance ({p}), but {doubts}."
+    return f"The test rejects homoscedasticity ({p}), but {doubts}."
 
 
 def verdict_section(findings: Findings) -> list[Block]:
@@ -78,10 +97,13 @@ def verdict_section(findings: Findings) -> list[Block]:
     if isinstance(model, LinearModel):
         subject = (model.formula or model.response) + ", weighted" * (model.weights is not None)
     subject = subject if len(subject) <= 200 else f"{subject[:197]}..."
+    subject += f"; {model.dependence.arguments}" if model.dependence else ""
     return [
-        Heading(f"Non-constant variance? {findings.verdict.word.capitalize()}."),
+        Heading(
+            f"Heteroscedasticity (non-constant variance)? {findings.verdict.word.capitalize()}."
+        ),
         summary_sentence(findings),
-        f"Model: {subject}; {model.n:,} rows; level {findings.found.level:g}.",
+        f"Model: {subject}; {model.n:,} observations; level {findings.found.level:g}.",
         *findings.found._notes,
     ]
 
@@ -123,7 +145,7 @@ def tests_section(findings: Findings) -> list[Block]:
         for name, why in findings.tests.items()
         if isinstance(why, str)
     ]
-    return [Heading("Tests of constant variance"), tests_table(findings), *absent]
+    return [Heading("Tests of homoscedasticity"), tests_table(findings), *absent]
 
 
 def _mean_line(findings: Findings) -> list[Block]:
@@ -143,13 +165,24 @@ def _mean_line(findings: Findings) -> list[Block]:
 def _row_line(findings: Findings) -> str:
     verdict, rows = findings.verdict, findings.verdict.rows
     if rows is None:
-        return "One row? No: none has enough influence among so many."
+        return "One observation? No: none has enough influence among so many."
     answer = "Possibly" if "row" in verdict.doubts else "No"
     name = row_name(findings.model, rows.row)
-    line = f"One row? {answer}: without {name}, {p_text(rows.pvalue)}."
+    line = f"One observation? {answer}: without {name}, {p_text(rows.pvalue)}."
     if verdict.few_rows and "row" not in verdict.doubts:
-        line += f" But without the {len(rows.suspects)} oddest rows, {p_text(rows.together)}."
+        line += f" But without the {len(rows.suspects)} most unusual, {p_text(rows.together)}."
     return line
+
+
+def _dependence_line(findings: Findings) -> list[Block]:
+    verdict = findings.verdict
+    if findings.suspicion is None or verdict.declared is None:
+        return []
+    answer = "Partly" if verdict.declared > findings.found.level else "No"
+    answer = "Possibly" if "dependence" in verdict.doubts else answer
+    return [
+        f"Dependence? {answer}: with {findings.suspicion.arguments}, {p_text(verdict.declared)}."
+    ]
 
 
 def second_look_section(findings: Findings) -> list[Block]:
@@ -158,38 +191,79 @@ def second_look_section(findings: Findings) -> list[Block]:
         return []
     bar = 2 * findings.found.level
     title = f"Could something else explain it? (It would lift p above {bar:g}.)"
-    return [Heading(title), *_mean_line(findings), _row_line(findings)]
+    return [
+        Heading(title),
+        *_mean_line(findings),
+        _row_line(findings),
+        *_dependence_line(findings),
+    ]
 
 
-def most_moved(errors: pd.DataFrame, most: int = 12) -> pd.DataFrame:
-    """The rows that change a conclusion, and then those that move most, in their own order."""
-    with np.errstate(divide="ignore"):
-        moves = np.nan_to_num(np.abs(np.log(errors["ratio"].to_numpy())), nan=-1, posinf=99)
-    order = np.argsort(-(moves + 1000 * errors["changes"].to_numpy()), kind="stable")
-    return errors.iloc[np.sort(order[: max(most, int(errors["changes"].sum()))])]
+def _sign_in_words(sign: Sign) -> str:
+    size = f"{sign.correlation:.2f}, {p_text(sign.pvalue)}"
+    if sign.shared:
+        return (
+            f"The residuals are alike within the {sign.groups:,} groups of {sign.group} "
+            f"(intraclass correlation {size})."
+        )
+    along = f"along {sign.time}" if sign.time else "in the order of the rows"
+    within = f" within each {sign.group}" if sign.group else ""
+    return f"The residuals are serially correlated {along}{within} (at lag one {size})."
+
+
+def _span(errors: Errors) -> str:
+    ratios = errors.shown["ratio"].dropna()
+    if not len(ratios):
+        return ""
+    low, high = (number(round(float(x), 2)) for x in (ratios.min(), ratios.max()))
+    name = "Robust (HC3)" if errors.kind == "HC3" else errors.name
+    span = low if low == high else f"{low} to {high}"
+    return f" {name} standard errors are {span} times the classical ones."
+
+
+def dependence_section(findings: Findings) -> list[Block]:
+    """Any signs of dependence that was not declared, whatever the verdict."""
+    if (suspicion := findings.suspicion) is None:
+        return []
+    lines = " ".join(map(_sign_in_words, suspicion.signs))
+    if suspicion.others:
+        lines += f" They are also alike within {in_words(s.group for s in suspicion.others)}."
+    moved = _span(findings.errors) if findings.errors else ""
+    return [
+        Heading("Independent observations? It seems not."),
+        lines,
+        "Tests of the variance, and classical and HC3 standard errors, all assume independence."
+        + moved,
+    ]
+
+
+def _joint_line(test: JointTest, kind: str) -> str:
+    term, count = test.term, len(test.term.columns)
+    size = f"{len(term.groups.used().levels):,} levels" if term.groups else f"{count:,} columns"
+    opening = f"{term.label} ({size}{', not listed' * test.folded}), as a whole"
+    if np.isnan(test.pvalue):
+        return f"{opening}: aliased."
+    robust = "no joint test" if np.isnan(test.robust) else p_text(test.robust)
+    return f"{opening}: {p_text(test.pvalue)}; with {kind}, {robust}."
 
 
 def errors_section(findings: Findings) -> list[Block]:
-    """Classical and HC3 standard errors, with each changed conclusion marked."""
+    """Classical and robust standard errors, with each changed conclusion marked."""
     errors, level = findings.errors, findings.found.level
     if errors is None:
         return []
-    shown = most_moved(errors)
+    shown, kind, changed = most_moved(errors.shown), errors.kind, errors.changed
     marks = np.where(shown["pvalue"] <= level, "<- no longer significant", "<- now significant")
-    table = shown.drop(columns=["changes", "ratio"]).set_axis(
-        ["coef", "SE", "SE (HC3)", "p", "p (HC3)"], axis=1
+    table = shown[["coef", "se", "se_robust", "pvalue", "pvalue_robust"]].set_axis(
+        ["coef", "SE", f"SE ({kind})", "p", f"p ({kind})"], axis=1
     )
-    changed = list(errors.index[errors["changes"]])
-    if changed:
+    if shown["changes"].any():
         table[""] = np.where(shown["changes"], marks, "")
     answer = f"Yes, for {in_words(changed)}." if changed else f"No, not at level {level:g}."
     if changed == ["(Intercept)"]:
         answer = "Only for the intercept."
-    ratios = errors["ratio"].dropna()
-    if len(ratios):
-        low, high = (number(round(float(x), 2)) for x in (ratios.min(), ratios.max()))
-        span = low if low == high else f"{low} to {high}"
-        answer += f" Robust (HC3) standard errors are {span} times the classical ones."
-    if len(shown) < len(errors):
-        answer += f" These are the {len(shown)} of {len(errors)} that move most."
-    return [Heading("Does it change your conclusions?"), answer, table]
+    answer += _span(errors) * (findings.suspicion is None)
+    if len(shown) < len(errors.shown):
+        answer += f" These are the {len(shown)} of {len(errors.shown)} that move most."
+    joint = [_joint_line(test, kind) for test in errors.joint]
+    return [Heading("Does it change your conclusions?"), answer, *[table][: len(table)], *joint]

@@ -60,7 +60,7 @@ def as_subject(model: Any) -> Subject:
     """The subject for any model that hetnb takes."""
     if isinstance(model, Subject):
         return model
-    as_model(model)
+    as_model(model).independent("This widget", "hn.diagnose allows for that.")
     return Subject(model)
 
 

@@ -1,18 +1,12 @@
-"""Four panels, and one HTML file that opens anywhere."""
+"""The report's picture and its HTML page."""
 
 import hetnb as hn
-from hetnb.report.page import draw_findings, html_page
+from hetnb.report.page import html_page
 
 
-def test_page_from_the_notebook():
-    report = hn.diagnose("price ~ lotsize + sqrft + bdrms", hn.datasets.load("hprice1"))
-    figure = draw_findings(report._findings)
+def test_the_page_escapes_text_and_loads_nothing():
+    figure = hn.diagnose("price ~ lotsize + sqrft + bdrms", hn.datasets.load("hprice1")).plot()
     assert len(figure.axes) == 5
-    assert repr(figure)
-
     page = html_page("<script>", ["<b>bold?</b>"], [], figure)
-    assert (
-        "<script>" not in page
-        and "<b>" not in page
-        and "http" not in page.replace("http-equiv", "")
-    )
+    assert "<script>" not in page and "<b>" not in page
+    assert "http" not in page.replace("http-equiv", "")

@@ -50,9 +50,16 @@ def test_verdict(name, formula, verdict, pvalue, words):
     assert report.verdict == verdict
     assert report.pvalue == hn.identify(hn.ols(formula, data)).pvalue
     assert_allclose(report.pvalue, pvalue, rtol=0.005)
-    assert str(report).startswith(f"Non-constant variance? {verdict.capitalize()}.")
+    assert str(report).startswith(
+        f"Heteroscedasticity (non-constant variance)? {verdict.capitalize()}."
+    )
     assert words in flat(report)
     assert paste(report, data=data)["fit"].nobs == len(data)
+
+
+def test_the_summary_names_the_observation_in_doubt():
+    report = hn.diagnose("spending ~ income + under18 + urban", hn.datasets.load("education"))
+    assert "row 49 (state AK)" in report.to_dict()["summary"]
 
 
 def test_only_breusch_pagan_rejecting_is_a_maybe_that_says_so():
@@ -93,6 +100,7 @@ def test_a_changed_conclusion_is_marked():
     report = hn.diagnose("price ~ lotsize + sqrft + bdrms", hn.datasets.load("hprice1"))
     marked = [line for line in str(report).splitlines() if "no longer significant" in line]
     assert [line.split()[0] for line in marked] == report.to_dict()["changed"] == ["lotsize"]
+    assert report._findings.tests["White"].df == 9
 
 
 def test_drivers_are_columns_of_the_data():
@@ -109,6 +117,8 @@ def test_a_few_rows_point_to_the_forward_search():
         "hn.forward_search("
         in hn.diagnose("spending ~ income + under18 + urban", education).code
     )
+    by_state = hn.diagnose("spending ~ income + under18 + urban", education.set_index("state"))
+    assert "data.drop(index='AK')" in by_state.code
     assert (
         "forward_search" not in hn.diagnose("y ~ x", hn.simulate("radar", 300, rng=0).data).code
     )

@@ -127,7 +127,9 @@ def cook_weisberg_plot(model: Any, z: Any = None, *, kind: str = "leverage") -> 
 
     kinds = ["residual", "squared", "leverage"]
     kinds = kinds if check_choice(kind, "kind", [*kinds, "all"]) == "all" else [kind]
-    seen, Z = variance_columns(as_model(model), z, default="fitted")
+    seen, Z = variance_columns(
+        as_model(model).independent("hn.cook_weisberg_plot"), z, default="fitted"
+    )
     if "leverage" in kinds and not isinstance(seen, LinearModel):
         raise InputError("Residuals alone give no leverages. Use kind='squared' or 'residual'.")
     if kinds != ["squared"] and isinstance(seen, LinearModel) and seen.alone.any():

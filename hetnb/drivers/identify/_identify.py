@@ -14,7 +14,8 @@ from hetnb.drivers.identify._result import (
     fitted_spread,
     mostly_exact,
 )
-from hetnb.drivers.identify.any_model import DriverProblem, prepare
+from hetnb.drivers.identify.any_model import DriverProblem
+from hetnb.drivers.identify._dependent import problem_for
 from hetnb.drivers.identify.combining_tests import naming_pvalues
 from hetnb.drivers.identify._mean_check import check_mean
 from hetnb.formula.design import Design
@@ -91,6 +92,8 @@ def _warn_of_far_outliers(model: Model, problem: DriverProblem, spread: FittedSp
 def _notes(model: Model, problem: DriverProblem) -> list[str]:
     """What the reader should know about the question that was answered."""
     notes = []
+    if model.dependence:
+        notes.append(f"The p-values allow for the declared {model.dependence.arguments}.")
     if model.estimated is not None:
         notes.append(
             "The weights were estimated, so only what they did not fit is tested. This says "
@@ -122,7 +125,8 @@ def identify(
     A bounded measure of each residual's size is regressed on a trend and a bend in the ranks of
     every covariate. It resists outliers and skewed errors, sees humps as well as fans, and
     does not blame a covariate for its neighbour. It is this project's assembly of known parts,
-    not a published test. It needs independent errors, and tests the typical spread.
+    not a published test. It tests the typical spread, and allows for any `cluster=` or `time=`
+    that the fit declares.
 
     Parameters
     ----------
@@ -160,8 +164,13 @@ def identify(
     """
     level = check_level(level)
     model, columns = variance_columns(as_model(model), z)
-    problem = prepare(model, columns)
-    if adaptive := check_choice(method, "method", ("standard", "adaptive")) == "adaptive":
+    problem = problem_for(model, columns)
+    adaptive = check_choice(method, "method", ("standard", "adaptive")) == "adaptive"
+    if adaptive and model.dependence:
+        warn(
+            "There is no adaptive test for dependent observations, so the standard one is used."
+        )
+    if adaptive := adaptive and not model.dependence:
         problem = AdaptiveProblem.of(problem)
     _check_room(problem)
     _warn_of_small_groups(problem)
@@ -210,4 +219,4 @@ def global_pvalue(model: Model, z: Design) -> float:
     """The global p-value alone, without warnings: for callers that refit many times."""
     with collecting(quiet=True):
         model.check_residuals()
-        return prepare(model, z).is_constant().pvalue
+        return problem_for(model, z).is_constant().pvalue

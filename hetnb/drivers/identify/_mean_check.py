@@ -11,6 +11,7 @@ import pandas as pd
 from hetnb.base.arguments import Floats, Ints
 from hetnb.base.display import Block, Result, in_words, p_text
 from hetnb.base.errors import InputError, collecting
+from hetnb.drivers.identify._dependent import DependentProblem
 from hetnb.drivers.identify.any_model import DriverProblem, MeanFit, basis_for, suspects_in
 from hetnb.drivers.identify.combining_tests import GlobalTest
 from hetnb.drivers.identify.mean_check import gain, hc3_pvalue
@@ -256,6 +257,10 @@ def check_mean(
         parts = [pool[i] for i in wanted[best]]
         column = np.prod([part.standard() for part in parts], axis=0)
         if (better := with_column(mean, column, level, store)) is None:
+            break
+        if isinstance(problem, DependentProblem) and not problem.improves_mean(
+            mean.e, mean.e - better.e, level
+        ):
             break
         added.append(term_text(parts, mean))
         mean, exact = better, bool(better.e @ better.e < 1e-18 * (mean.e @ mean.e))

@@ -21,6 +21,7 @@ from hetnb.regression._model import Model, as_model
 from hetnb.regression._variance_columns import variance_columns
 from hetnb.regression.least_squares import LeastSquares
 
+
 def _independent_sets(
     Z: Design, own: bool
 ) -> tuple[LeastSquares, Floats, dict[str, list[int]]]:
@@ -46,6 +47,7 @@ def _independent_sets(
     C = Z.matrix if len(kept) == Z.matrix.shape[1] else Z.matrix[:, kept]
     return solution, C, {label: J for label, J in sets.items() if J}
 
+
 def _notes(w: Floats, table: pd.DataFrame, model: Model, level: float) -> Iterator[str]:
     """What a reader should know about these weights and ratios."""
     names = table.index
@@ -60,6 +62,7 @@ def _notes(w: Floats, table: pd.DataFrame, model: Model, level: float) -> Iterat
         yield f"For {names[j]}, {row} alone has {largest[j]:.0%} of the weight."
     if (low := (table["ratio"] < 1) & (table["adjusted"] <= level)).any():
         yield f"For {in_words(names[low])} the ends are quieter than the middle."
+
 
 @keeps_warnings
 def information_ratio(
@@ -121,7 +124,7 @@ def information_ratio(
     The classical variance of Elevation's slope is less than half of what it should be.
     """
     level, side = check_level(level), check_alternative(alternative)
-    seen = as_model(model)
+    seen = as_model(model).independent("hn.information_ratio")
     refuse_estimated(seen, "The information ratio")
     seen, Z = variance_columns(seen, z)
     solution, C, sets = _independent_sets(Z, own=z is None)

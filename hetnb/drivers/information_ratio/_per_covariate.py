@@ -22,6 +22,7 @@ from hetnb.regression._other_models import from_residuals
 from hetnb.regression._variance_columns import variance_columns
 from hetnb.regression.multiple_testing import holm
 
+
 def _goldfeld_quandt(model: Model, Z: Design, side: str) -> dict[str, tuple[float, float]]:
     linear, found = model.linear("Goldfeld-Quandt"), {}
     central = model.n - 2 * (2 * model.n // 5)
@@ -39,6 +40,7 @@ def _goldfeld_quandt(model: Model, Z: Design, side: str) -> dict[str, tuple[floa
             raise InputError(f"{unordered} has no single order to sort by. Use another method.")
         warn(f"Left out {unordered}, which has several columns and so no single order.")
     return found
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class PerCovariate(Selection):
@@ -117,7 +119,7 @@ def per_covariate_tests(
         raise InputError(
             f"alternative applies only to method='goldfeld_quandt', not {method!r}."
         )
-    seen = as_model(model)
+    seen = as_model(model).independent("hn.per_covariate_tests")
     refuse_estimated(seen, "A test of each covariate")
     seen, Z = variance_columns(seen, z)
     u = scaled_squares(seen.e)

@@ -73,7 +73,9 @@ def modified_breusch_pagan(model: Any, z: Any = None, *, level: float = 0.05) ->
     ['x1', 'x2', 'x3', 'x4', 'x5']
     """
     level = check_level(level)
-    inner, design = variance_columns(as_model(model), z)
+    inner, design = variance_columns(
+        as_model(model).independent("hn.modified_breusch_pagan"), z
+    )
     warn_if_estimated(inner)
     Z, squares = (
         np.column_stack([np.ones(inner.n), design.matrix]),
@@ -126,7 +128,9 @@ def modified_goldfeld_quandt(model: Any, z: Any = None, *, level: float = 0.05) 
     True
     """
     level, name = check_level(level), "Modified Goldfeld-Quandt test"
-    linear, design = variance_columns(as_model(model).linear(f"The {name}"), z)
+    linear, design = variance_columns(
+        as_model(model).independent(f"The {name}").linear(f"The {name}"), z
+    )
     warn_if_estimated(linear)
     covariates, found = from_design(design), {}
     for j, x in enumerate(covariates.values):

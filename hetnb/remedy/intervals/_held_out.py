@@ -38,7 +38,8 @@ def shuffled(model: LinearModel, rng: np.random.Generator, Z: Floats | None = No
 
 def as_fit(model: Any, method: str) -> Fit:
     """A hetnb fit for any linear model."""
-    return model if isinstance(model, Fit) else Fit.of(as_model(model).linear(method))
+    seen = as_model(model).independent(method, "Held-out rows would resemble their neighbours.")
+    return model if isinstance(model, Fit) else Fit.of(seen.linear(method))
 
 
 def refit_without(fit: Fit, left_out: Ints) -> Fit:

@@ -174,7 +174,11 @@ def box_cox(model: Any, *, shift: float = 0, coverage: float = 0.95) -> BoxCox:
     >>> round(best.power, 3), best.fit.formula
     (0.307, 'I(Volume^(1/3)) ~ Height + Girth')
     """
-    seen = as_model(model).linear("The Box-Cox transformation")
+    seen = (
+        as_model(model)
+        .independent("hn.box_cox", "To look regardless, fit without the declaration.")
+        .linear("The Box-Cox transformation")
+    )
     loglik = profile(seen, _centred_logs(seen, shift))
     drop = float(chdtri(1, 1 - check_share(coverage, "coverage"))) / 2
     power, lower, upper = best_power(loglik, drop)
@@ -218,7 +222,11 @@ def atkinson(model: Any, *, shift: float = 0) -> TestResult:
     >>> round(hn.atkinson(fit).statistic, 2)
     7.41
     """
-    seen = as_model(model).linear("Atkinson's test")
+    seen = (
+        as_model(model)
+        .independent("hn.atkinson", "To look regardless, fit without the declaration.")
+        .linear("Atkinson's test")
+    )
     logs = _centred_logs(seen, shift)
     X = np.column_stack([seen.design.matrix, constructed_variable(logs)])
     solution = least_squares(X, np.expm1(logs), seen.weights, intercept=seen.design.intercept)

@@ -116,7 +116,11 @@ def spread_level(model: Any, *, robust: bool = True) -> SpreadLevel:
 
     That is close to 1: the spread alone gives no reason to transform.
     """
-    seen = as_model(model).linear("The spread-level plot")
+    seen = (
+        as_model(model)
+        .independent("hn.spread_level", "To look regardless, fit without the declaration.")
+        .linear("The spread-level plot")
+    )
     seen.check_residuals()
     level, spread = seen.fitted, np.abs(Fit.of(seen).studentized_resid.to_numpy())
     low = level <= 1e-12 * np.abs(level).max()

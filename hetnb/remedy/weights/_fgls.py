@@ -30,7 +30,11 @@ def _original(model: Any) -> LinearModel:
     if isinstance(model, VarianceFit):
         warn("This fit's estimated weights were replaced: the variance is modelled afresh.")
         return model.variance._job.base
-    return as_model(model).linear("fgls")
+    return (
+        as_model(model)
+        .independent("hn.fgls", "fit.summary() allows for that and for any variance.")
+        .linear("fgls")
+    )
 
 
 def _within_groups(model: LinearModel, z: Any, form: VarianceForm) -> tuple[Any, VarianceForm]:
