@@ -9,6 +9,7 @@ import pandas as pd
 
 from hetnb.base.arguments import Floats, Mask
 from hetnb.drivers.subset_scan._covariates import ScanCovariates
+from hetnb.drivers.subset_scan._dependent import dependent_resamples
 from hetnb.drivers.subset_scan._pairs import Pairs
 from hetnb.drivers.subset_scan._records import Intervals
 from hetnb.drivers.subset_scan._residuals import AsFitted, Refitted
@@ -17,6 +18,7 @@ from hetnb.drivers.subset_scan._tally import Passenger, Tally, resample
 from hetnb.drivers.subset_scan.extensions import break_ties, choose
 from hetnb.drivers.subset_scan.inclusion_rates import draw_resamples
 from hetnb.drivers.subset_scan.own_statistics import standardise, strongest_subset
+from hetnb.regression._dependence import Dependence
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -48,6 +50,7 @@ class ScanBootstrap:
     null: str
     pairs: list[tuple[int, int]]
     seed: Any
+    dependence: Dependence | None
     stages: list[int]
     warnings: tuple[str, ...]
     done: list[tuple[Tally, Evidence]] = field(default_factory=list)
@@ -74,6 +77,8 @@ class ScanBootstrap:
         passengers: list[Passenger] = [part.highest for part in [*counters, pairs] if part]
         seed = [*self.seed, stage] if stage else self.seed
         blocks = draw_resamples(len(self.e), self.stages[stage], seed)
+        if self.dependence:
+            blocks = dependent_resamples(self.dependence, self.stages[stage], seed)
         tally = resample(
             self.residuals,
             splitters,

@@ -19,7 +19,9 @@ from hetnb.base.arguments import (
 )
 from hetnb.base.errors import InputError, collecting, keeps_warnings, listing, warn
 from hetnb.base.progress import Progress, tracking
+from hetnb.detect._dependent import testable
 from hetnb.drivers.subset_scan._covariates import ScanCovariates, from_design, warn_if_estimated
+from hetnb.drivers.subset_scan._dependent import check_resampling
 from hetnb.drivers.subset_scan._evidence import ScanBootstrap
 from hetnb.drivers.subset_scan._pairs import check_pairs
 from hetnb.drivers.subset_scan._residuals import AsFitted, Refitted, warn_of_shape
@@ -97,6 +99,8 @@ class ScanJob:
         generator = check_rng(rng)
         with collecting() as messages:
             self.model, design = variance_columns(as_model(model), z)
+            check_resampling(self.model.dependence)
+            design = testable(design, self.model.dependence)
             m, self.tried = check_sizes(self.model.n, K, rho)
             self.covariates, self.seed = from_design(design), generator.integers(2**63, size=2)
             warn_if_estimated(self.model)
@@ -121,6 +125,7 @@ class ScanJob:
             null=null,
             pairs=check_pairs(pairs, self.covariates.names),
             seed=self.seed,
+            dependence=self.model.dependence,
             stages=[FIRST_STAGE, self.n_boot - FIRST_STAGE] if staged else [self.n_boot],
             warnings=tuple(messages),
         )
