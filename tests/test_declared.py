@@ -54,7 +54,11 @@ def test_no_function_ignores_a_declaration(name, declared):
     except hn.InputError as error:
         assert f"{next(iter(declared))}=" in str(error)
         return
-    if name == "all_tests":
+    if name == "diagnose":  # left to itself, it may find the same dependence
+        assert hn.diagnose(hn.ols("y ~ x", DATA, **declared)).to_dict()["dependence"][
+            "declared"
+        ]
+    elif name == "all_tests":
         assert set(hn.all_tests(hn.ols("y ~ x", DATA, **declared)).tests) == {
             "breusch_pagan",
             "white",

@@ -101,9 +101,9 @@ def test_independent_rows_are_seldom_accused():
 def test_fixed_effects_are_folded_and_their_serial_correlation_is_found(roads):
     report = hn.diagnose(ROADS, roads)
     assert "cluster='state'" in report.code and "state (48 levels, not listed)" in flat(report)
-    assert (
-        list(report._findings.errors.shown.index) == report.to_dict()["changed"] == ["beertax"]
-    )
+    errors = report._findings.errors
+    assert list(errors.shown.index) == ["beertax"]
+    assert errors.changed == ["beertax", "factor(year)"]
     assert [tick.get_text() for tick in report.plot().axes[-1].get_yticklabels()] == [
         "beertax *"
     ]

@@ -122,7 +122,7 @@ def resampled_test(
     """
     n_boot, random = check_count(n_boot, "n_boot", least=19), check_rng(rng)
     known = listed_tests()
-    seen = as_model(model).linear("Resampling")
+    seen = as_model(model).linear("Resampling").independent("hn.resampled_test")
     refuse_estimated(seen, "Resampling")
     seen.check_residuals()
     run = test if callable(test) else known[check_choice(test, "test", known)].run
