@@ -76,7 +76,7 @@ def _inspect_the_row(findings: Findings, position: int) -> list[Block]:
             else f"data.reset_index(drop=True).drop(index={place})"
         )
         lines.append(_again(findings, formula, rest).replace(".loc[fit.weights.index]", ""))
-    advice = "Check that observation for a mistake. If it is sound, report the results with and without it:"
+    advice = "Check it for a mistake. If it is sound, report the results with and without it:"
     return [advice, Code("\n".join(lines))]
 
 

@@ -162,7 +162,9 @@ def _run(check: _Check, model: Model, level: float) -> Sign | None:
         if len(e) - Q.shape[1] < 5 or rest @ rest <= 1e-12 * (e @ e):
             return None
         r, p = check.test(rest, Q)
-        return (r, p) if p <= level and abs(r) >= check.least else None
+        # effects that another library absorbed leave neighbours negatively correlated
+        size = abs(r) if isinstance(model, LinearModel) and not model.origin else r
+        return (r, p) if p <= level and size >= check.least else None
 
     if not (found := holds()):
         return None
