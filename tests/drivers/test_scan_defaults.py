@@ -1,6 +1,7 @@
 """The subset scan's default rule, on the inputs that mislead the paper's."""
 
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -114,3 +115,11 @@ def test_the_extensions_keep_the_level():
         scan = hn.subset_scan(fit, rng=rng, **options)
         rejected.append([bool(scan.selected), scan.pvalue <= 0.1, scan.pairs["selected"].any()])
     assert np.sum(rejected, axis=0).max() <= stats.binom.ppf(0.999, 40, 0.1)
+
+
+@pytest.mark.parametrize(("n", "aims"), [(1000, [0.25, 0.37, 0.31]), (3000, [0.8, 0.92, 0.8])])
+def test_the_stored_recall_is_not_clearly_below_our_aims(n, aims):
+    path = Path(__file__).parents[2] / "nbs" / "tables" / "study_scan_rules.csv"
+    study = pd.read_csv(path).query(f"method == 'scan, default' and n == {n}")
+    found = study.set_index("scenario").loc[["fan", "circle", "mixed"]]
+    assert (found["recall"] + 2 * found["recall_se"] >= aims).all()
