@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtrit
 
 import hetnb as hn
+from hetnb.remedy.inference.unequal_groups import welch_df
 from hetnb.remedy.weights._uncertainty import WeightError
 
 N, REPS, SEED = 30, 60, 0
@@ -64,6 +65,21 @@ def widened(fit: Any) -> Any:
     return replace(fit, _model=replace(fit._model, weight_error=error))
 
 
+def by_formula(reps: int = 20_000) -> pd.DataFrame:
+    """Six groups again, with far more samples: there the intervals are Welch's and Student's."""
+    sd, five = BY_GROUP[:6], np.array(5.0)
+    s2 = sd**2 * np.random.default_rng(SEED).chisquare(4, (reps, 6)) / 4
+    own = 2 * ndtr(stdtrit(4, 0.975) * np.sqrt(s2) / sd) - 1  # a mean, or a prediction
+    t = stdtrit(welch_df(s2[:, :1], five, s2[:, 1:], five), 0.975)
+    pairs = 2 * ndtr(t * np.sqrt((s2[:, :1] + s2[:, 1:]) / (sd[0] ** 2 + sd[1:] ** 2))) - 1
+    rows = []
+    for interval, runs in ("coefficient", np.c_[own[:, 0], pairs]), ("prediction", own):
+        worst, error = runs.mean(axis=0).min(), runs.std(axis=0).max() / np.sqrt(reps)
+        found = {"default": worst, "warned": 0, "advised": worst, "mc_error": error}
+        rows.append({"case": "six groups, 20,000 samples", "interval": interval, **found})
+    return pd.DataFrame(rows).round(4).assign(refused=0, n=N, reps=reps, seed=SEED)
+
+
 def main() -> None:
     warnings.simplefilter("ignore", hn.HetnbWarning)
     rng, rows = np.random.default_rng(SEED), []
@@ -95,8 +111,9 @@ def main() -> None:
                     "refused": REPS - len(runs),
                 }
             )
-        table = pd.DataFrame(rows).round(4).assign(n=N, reps=REPS, seed=SEED)
-        table.to_csv(TABLE, index=False)
+    table = pd.DataFrame(rows).round(4).assign(n=N, reps=REPS, seed=SEED)
+    table = pd.concat([table, by_formula()])
+    table.to_csv(TABLE, index=False)
     print(table.to_string(index=False))
 
 
