@@ -134,5 +134,6 @@ def too_narrow(model: LinearModel, job: Job, last: Round, count: float) -> str |
         return None
     return (
         f"{start}: some 95% intervals cover only about {covered:.0%}. Pass ddf='kenward_roger' "
-        "to hn.fgls to allow for that."
+        "to hn.fgls to allow for that. With many variance parameters that falls short too. "
+        + other
     )
