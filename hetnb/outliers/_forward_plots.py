@@ -21,10 +21,12 @@ def some_steps(first: int, last: int, most: int = 300) -> Ints:
     return np.union1d(spaced, np.arange(max(first, last - 50), last + 1))
 
 
-def draw_envelopes(ax: Axes, first: int, n: int, p: int, coverages: tuple[float, ...]) -> float:
+def draw_envelopes(
+    ax: Axes, first: int, n: int, p: int, coverages: tuple[float, ...], nu: float = np.inf
+) -> float:
     """Draw envelopes for a sample of n rows, and return their highest point."""
     m = some_steps(first, n - 1)
-    lines = envelope(m, n, p, np.array(coverages)[:, None])
+    lines = envelope(m, n, p, np.array(coverages)[:, None], nu)
     for coverage, line in zip(coverages, lines):
         ax.plot(m, line, color=GREY, lw=0.7, ls="--" if coverage == 0.5 else "-")
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
@@ -60,7 +62,7 @@ def draw_mdr(ax: Axes, steps: Steps, first: int | None = None) -> None:
     title = "The nearest observation outside" if first is None else f"From step {first:,}"
     first = steps.init if first is None else first
     r = steps.trace.r[first : steps.n]
-    top = draw_envelopes(ax, first, steps.n, steps.p, COVERAGES)
+    top = draw_envelopes(ax, first, steps.n, steps.p, COVERAGES, steps.nu)
     ax.plot(np.arange(first, steps.n), r, color=BLUE, lw=1.6)
     mark_decision(ax, steps, first)
     beyond = cap(ax, r, min(1.2, r.min()), 1.25 * top)
@@ -91,9 +93,9 @@ def draw_stage(ax: Axes, steps: Steps, t: int) -> None:
     """Draw the search up to step t - 1 in the envelopes of a sample of t rows."""
     signal, r = steps.decision.signal or t, steps.trace.r
     first = max(steps.trace.first, signal - 30)
-    top = draw_envelopes(ax, first, t, steps.p, (0.01, 0.5, 0.99, 0.999))
+    top = draw_envelopes(ax, first, t, steps.p, (0.01, 0.5, 0.99, 0.999), steps.nu)
     ax.plot(np.arange(first, t), r[first:t], color=BLUE, lw=1.6)
-    over = breaks(r, steps.p, signal, t)
+    over = breaks(r, steps.p, signal, t, steps.nu)
     ax.scatter(over, np.minimum(r[over], 1.97 * top), color=RED, marker="x", zorder=3)
     beyond = cap(ax, r[first:t], 1.2, 2 * top)
     verdict = "It breaks out at the cross." if over.size else "It passes."

@@ -16,11 +16,12 @@ from hetnb.outliers._preparation import (
     given_start,
     problem_of,
     scene_of,
-    with_twins,
 )
 from hetnb.outliers._result import ForwardSearch
 from hetnb.outliers._search import Trace, robust_start, run, usual_batch, warm_up
 from hetnb.outliers._steps import Steps
+from hetnb.outliers._verdict import FEW, FORM, GROUP, Verdict, as_read, checked, fitted_df
+from hetnb.outliers.calibration import formula_holds
 from hetnb.outliers.envelopes import decide
 from hetnb.outliers.start import candidates
 from hetnb.regression._fit import Fit
@@ -81,14 +82,29 @@ def clean_fit(
     return replace(fit, variance=replace(fit.variance, _round=last)) if z.moves else fit
 
 
-def voice_doubts(steps: Steps) -> None:
+def voice_doubts(steps: Steps, verdict: Verdict, rule: str) -> None:
     """Warn of a list that should not be taken at its word."""
-    if (share := steps.outlying.mean()) > 0.1:
+    share, problem = steps.outlying.mean(), steps.trace.problem
+    if verdict.name == FORM and not problem.q:
         warn(
-            f"{share:.0%} of the rows are flagged. Do not delete them yet. It may be a false "
-            "alarm, which .simulate_envelopes() will show. If not, the model is the likelier "
-            "culprit: two lines, heavy tails or a wrong variance function. Look at .plot() and "
-            ".random_starts()."
+            "The variance is not constant, so most of these outliers are only noisy. Do not "
+            "delete them. Give z and a form, and search again."
+        )
+    elif rule == "paper" and share > 0.1:
+        warn(
+            f"{share:.0%} of the observations are flagged, so the model is the likelier culprit. "
+            "Do not delete them yet: the default rule says what is wrong."
+        )
+    elif verdict.name == GROUP:
+        warn(
+            f"{share:.0%} of the observations are outliers: a second population. Before deleting "
+            "them, look for what sets them apart, with .plot() and .random_starts()."
+        )
+    if rule == "paper" and share and not formula_holds(steps.n, problem.q, steps.nu):
+        warn(
+            f"With only {steps.n:,} observations for this variance function, the paper's rule "
+            "raises more false alarms than 1%, and one can flag many good observations. Use the "
+            "default rule, or .simulate_envelopes()."
         )
     if rescued := [m for m in steps.trace.rescued if m >= steps.init]:
         warn(
@@ -96,11 +112,19 @@ def voice_doubts(steps: Steps) -> None:
             "list may then hang on rounding error. Try a smaller step_length, as the paper "
             "advises, or estimator='penalised'."
         )
-    if steps.decision.signal == steps.init + 2:
+    if steps.decision.signal == steps.init + 2 and verdict.name in (FEW, GROUP):
         warn(
             f"The signal came as soon as watching began, at step {steps.init + 2:,}, so the clean "
             "subset may hold outliers too. Try a lower init."
         )
+
+
+def check_errors(errors: str, df: object) -> None:
+    check_choice(errors, "errors", ("normal", "t"))
+    if df is not None and errors != "t":
+        raise InputError("df is the degrees of freedom of t errors, so it needs errors='t'.")
+    if df is not None and not (isinstance(df, Real) and float(df) > 2):
+        raise InputError(f"df must be above 2, so that the errors have a variance, not {df!r}.")
 
 
 @keeps_warnings
@@ -109,6 +133,9 @@ def forward_search(
     z: Any = None,
     *,
     form: str = "one_plus_exp",
+    errors: str = "normal",
+    df: float | None = None,
+    rule: str = "checked",
     estimator: str = "penalised",
     step_length: float = 1.0,
     start: Any = None,
@@ -121,7 +148,8 @@ def forward_search(
 
     The search grows a clean subset one row at a time, refitting the line and the variance
     function, and watches the distance to the nearest row outside. It aims at a false alarm in
-    1% of clean samples. That needs normal errors and a variance function of the right form.
+    1% of clean samples. After a signal it asks whether heavy tails, skew or a wrong variance form
+    explain the data better than outliers do, and says which in `.diagnosis`.
 
     Parameters
     ----------
@@ -132,6 +160,13 @@ def forward_search(
         as a power of x, use "~ log(x)".
     form : "one_plus_exp", "exp" or "constant"
         The variance is sigma^2 times 1 + exp(gamma_0 + z'gamma), exp(z'gamma), or 1.
+    errors : "normal" or "t"
+        The distribution for which the envelopes are drawn.
+    df : float, optional
+        The degrees of freedom of t errors; by default estimated.
+    rule : "checked" or "paper"
+        "paper" takes the formula's envelopes at their word. "checked" tries the other
+        explanations, and in a small sample confirms a signal by simulated envelopes.
     estimator : "penalised" or "scoring"
         Likelihood with a mild penalty on gamma, or the paper's own rule. The second reproduces
         its figures, but is slower and depends on the units of the data.
@@ -144,17 +179,18 @@ def forward_search(
         The step from which to watch; by default 3/5 of the rows. A lower one can find more than
         40% of outliers, at the price of more false alarms.
     batch : int, optional
-        The most rows to admit between refits; by default 1, or n // 200 beyond 2,000 rows.
+        The most rows to admit between refits; by default 1, or n // 200 beyond 5,000 rows.
+        A subset that is still exchanging members goes by single steps.
     rng : int, Generator or None
-        For the random candidates of the start.
+        For the random candidates of the start, and any simulation.
     progress : bool or function of (done, total)
         Whether a long search shows a bar.
 
     Returns
     -------
     ForwardSearch
-        With `.outliers`, `.fit`, `.path`, `.at(step)`, `.plot(kind)`, `.random_starts()` and
-        `.simulate_envelopes()`.
+        With `.outliers`, `.diagnosis`, `.fit`, `.path`, `.at(step)`, `.plot(kind)`,
+        `.random_starts()` and `.simulate_envelopes()`.
 
     References
     ----------
@@ -171,6 +207,8 @@ def forward_search(
     """
     check_choice(form, "form", ("one_plus_exp", "exp", "constant"))
     check_choice(estimator, "estimator", ("penalised", "scoring"))
+    check_choice(rule, "rule", ("checked", "paper"))
+    check_errors(errors, df)
     if not isinstance(step_length, Real) or not 0 < float(step_length) <= 1:
         raise InputError(f"step_length must be above 0 and at most 1, not {step_length!r}.")
     if step_length != 1 and estimator != "scoring":
@@ -188,14 +226,22 @@ def forward_search(
     with tracking(linear.n - len(first) + 1, "Forward search", progress) as advance:
         trace = run(problem, first, batch, advance)
     check_noise(linear, trace, init)
-    decision = decide(trace.r, problem.p, init)
-    outlying = with_twins(problem.table, ~trace.inside(decision.clean))
+    nu = np.inf if df is None else float(df)
+    if errors == "t" and df is None:
+        nu = fitted_df(trace, decide(trace.r, problem.p, init).clean)
+    read = as_read(trace, decide(trace.r, problem.p, init, nu))
+    verdict = read if rule == "paper" else checked(trace, read, init, nu, generator, progress)
+    decision, outlying = verdict.decision, verdict.outlying
     scene = scene_of(linear, columns.design, trace.residuals(decision.clean))
-    steps = Steps(trace, decision, init, outlying, scene)
-    voice_doubts(steps)
+    steps = Steps(trace, decision, init, outlying, scene, nu)
+    voice_doubts(steps, verdict, rule)
     variance = f"the {form} form in {in_words(scene.z_names)}" if problem.q else "constant"
+    variance += f"; t errors on {nu:.3g} df" if errors == "t" else ""
     return ForwardSearch(
         outliers=linear.rows[outlying].tolist(),
+        diagnosis=verdict.name,
+        flagged=linear.rows[read.outlying].tolist(),
+        df=nu,
         fit=clean_fit(linear, columns, form, estimator, trace, ~outlying),
         signal=decision.signal,
         rule=decision.rule,
@@ -203,5 +249,6 @@ def forward_search(
         nobs=linear.n,
         batch=batch,
         _title=f"Forward search: {linear.formula}; variance: {variance}",
+        _reason=verdict.reason,
         _steps=steps,
     )

@@ -89,14 +89,6 @@ def check_rows(problem: SearchProblem, init: int | None, started: int) -> int:
             f"The variance function is estimated only from step {problem.enough}, but the "
             f"search is watched from step {init}. Until then it takes the variance as constant."
         )
-    if q and n < (150 if q == 1 else 300 * q):
-        variables = "an estimated variance function" if q == 1 else f"{q} variance variables"
-        rate = "more frequent" if q == 1 else "often far more frequent"
-        warn(
-            f"With {variables} and only {n:,} rows, false alarms are {rate} than the nominal 1%, "
-            "and one alarm can flag many good rows. Check a list of outliers with "
-            ".simulate_envelopes()."
-        )
     return init
 
 

@@ -33,7 +33,11 @@ def layout(steps: Steps, kind: str, first: int, last: int) -> list[tuple[Any, ..
     n, signal, clean = steps.n, steps.decision.signal, steps.decision.clean
     sizes = {n}
     if signal is not None and kind == "stages":
-        sizes = {min(signal, clean), clean, first_break(steps.trace.r, steps.p, signal) or n}
+        sizes = {
+            min(signal, clean),
+            clean,
+            first_break(steps.trace.r, steps.p, signal, steps.nu) or n,
+        }
     estimates = sorted(steps.path.columns[4:], key=lambda name: not name.startswith("gamma"))
     layouts: dict[str, list[tuple[Any, ...]]] = {
         "summary": [(forward.draw_mdr,), (data.draw_band, last)],
@@ -76,9 +80,16 @@ class ForwardSearch(Result):
     ----------
     outliers : list
         The labels of the outlying rows, in the order of the data.
+    diagnosis : str
+        "no outliers", "a few outliers", "a second population", "heavy tails", "skew" or "a wrong
+        variance form". After the last three, `outliers` has only what that cannot explain.
+    flagged : list
+        The rows that the paper's rule declares, before any check.
+    df : float
+        The degrees of freedom of the envelopes' t errors; infinite for normal ones.
     fit : Fit
-        The fit without them. Unless the variance is constant, it is of the kind that `hn.fgls`
-        returns, with `.variance`.
+        The fit without the outliers. Unless the variance is constant, it is of the kind that
+        `hn.fgls` returns, with `.variance`.
     signal : int or None
         The step at which the curve first gave a signal that stood.
     rule : str
@@ -90,6 +101,9 @@ class ForwardSearch(Result):
     """
 
     outliers: list[Hashable]
+    diagnosis: str
+    flagged: list[Hashable]
+    df: float
     fit: Fit
     signal: int | None
     rule: str
@@ -97,6 +111,7 @@ class ForwardSearch(Result):
     nobs: int
     batch: int
     _title: str
+    _reason: str
     _steps: Steps
 
     @property
@@ -168,26 +183,41 @@ class ForwardSearch(Result):
         count = check_count(n_sim, "n_sim", 19)
         return simulate_envelopes(self._steps, self.batch, count, check_rng(rng), progress)
 
+    @property
+    def _finding(self) -> str:
+        """The diagnosis, and what became of the paper's list."""
+        reason = f" {self._reason}" if self._reason else ""
+        if cleared := len(self.flagged) - len(self.outliers):
+            reason = (
+                f" The paper's rule flags {len(self.flagged):,} (.flagged), of which "
+                f"{cleared:,} are cleared.{reason}"
+            )
+        return f"Diagnosis: {self.diagnosis}.{reason}"
+
     def _blocks(self) -> Sequence[Block]:
         blocks: list[Block] = [Heading(self._title)]
         count = len(self.outliers)
-        if self.signal is None:
-            blocks.append(
-                f"No signal among {self.nobs:,} observations, so none is declared an outlier. "
-                f"The search was watched from step {self._steps.init:,}, and would miss a "
-                "group that had entered by then."
-            )
-        else:
+        if count:
             table = self.to_frame().query("outlier").drop(columns="outlier")
-            worst = np.argsort(-table.scaled.abs().to_numpy(), kind="stable")[:6]
-            shown = "The most extreme are above. " if count > 6 else ""
+            blocks.append(
+                table.iloc[np.argsort(-table.scaled.abs().to_numpy(), kind="stable")[:6]]
+            )
+        blocks.append(self._finding)
+        if count:
             are, them = ("is an outlier", "it") if count == 1 else ("are outliers", "them")
-            blocks += [
-                table.iloc[worst],
-                f"{count:,} of {self.nobs:,} {are}: {name_rows(self.outliers)}. {shown}"
-                f"The signal came at step {self.signal:,}, where the curve is {self.rule}. "
-                f"The fit without {them} is in .fit.",
-            ]
+            shown = "The most extreme are above. " if count > 6 else ""
+            blocks.append(
+                f"{count:,} of {self.nobs:,} observations {are}: {name_rows(self.outliers)}. "
+                f"{shown}The signal came at step {self.signal:,}, where the curve is "
+                f"{self.rule}. The fit without {them} is in .fit."
+            )
+        elif self.flagged:
+            blocks.append(f"None of the {self.nobs:,} observations is declared an outlier.")
+        else:
+            blocks.append(
+                f"No signal among {self.nobs:,} observations. The search was watched from step "
+                f"{self._steps.init:,}, and would miss a group that had entered by then."
+            )
         if self.batch > 1:
             blocks.append(
                 f"The search went in batches, refitting after at most {self.batch:,} rows. "

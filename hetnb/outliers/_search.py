@@ -160,8 +160,8 @@ def robust_start(problem: SearchProblem, sets: Ints) -> Ints:
 
 
 def usual_batch(n: int) -> int:
-    """The most rows to admit between refits."""
-    return 1 if n <= 2000 else n // 200
+    """The most rows to admit between refits. A full search costs n squared."""
+    return 1 if n <= 5000 else n // 200
 
 
 def run(

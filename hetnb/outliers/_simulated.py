@@ -30,7 +30,7 @@ class SimulatedEnvelopes(Result):
     pvalue : float
         For the hypothesis of no outliers; at least 1 / (n_sim + 1).
     false_alarm_rate : float
-        The share of the clean samples in which the usual rule declared outliers.
+        The share of the clean samples in which the paper's rule declared outliers.
     table : DataFrame
         A row a step: the observed curve, and the 1%, 50% and 99% envelopes with estimated
         weights, with known weights, and from theory.
@@ -71,7 +71,7 @@ class SimulatedEnvelopes(Result):
         return [
             Heading("Forward search: envelopes by simulation"),
             pd.DataFrame([row], index=[""]),
-            f"The usual rule raised an alarm in {rate:.1%} of clean samples like this one; it "
+            f"The paper's rule raised an alarm in {rate:.1%} of clean samples like this one; it "
             f"aims at 1%. The observed curve {verdict} ({p_text(self.pvalue)}).",
         ]
 
@@ -90,7 +90,9 @@ def draw_simulated(ax: "Axes", simulated: SimulatedEnvelopes) -> None:
     beyond = cap(ax, table.mdr.to_numpy(), 1.2, 1.5 * table["estimated 99%"].max())
     ax.legend(frameon=False, fontsize=8.5, loc="upper left")
     title = f"1%, 50% and 99% envelopes from {simulated.n_sim:,} clean samples"
-    reading = "Where the estimated envelopes lie above the others, the usual rule is too eager."
+    reading = (
+        "Where the estimated envelopes lie above the others, the paper's rule is too eager."
+    )
     label(ax, title, reading + beyond, x=STEP, y="Minimum deletion residual")
 
 
@@ -102,7 +104,7 @@ def simulate_envelopes(
     clean, curves = steps.decision.clean, np.empty((2, n_sim, n + 1))
     with tracking(n_sim, "Clean samples", progress, unit="search") as advance:
         for i, (sample, start) in enumerate(
-            clean_samples(steps.trace, clean, n_sim, 1000, rng)
+            clean_samples(steps.trace, clean, n_sim, 1000, rng, steps.nu)
         ):
             curves[0, i] = run(sample, start, batch).r
             curves[1, i] = run(sample.with_known(steps.trace.weights(clean)), start, batch).r
@@ -111,13 +113,15 @@ def simulate_envelopes(
     sets = {
         "estimated": np.quantile(curves[0][:, m], coverages, axis=0),
         "known": np.quantile(curves[1][:, m], coverages, axis=0),
-        "theory": envelope(m, n, p, coverages[:, None]),
+        "theory": envelope(m, n, p, coverages[:, None], steps.nu),
     }
     table = pd.DataFrame({"mdr": steps.trace.r[m]}, index=pd.Index(m, name="m"))
     for kind, lines in sets.items():
         table[[f"{kind} {coverage:.0%}" for coverage in coverages]] = lines.T
-    highest = [highest_quantile(r, p, steps.init) for r in (steps.trace.r, *curves[0])]
-    alarms = [decide(r, p, steps.init).signal is not None for r in curves[0]]
+    highest = [
+        highest_quantile(r, p, steps.init, steps.nu) for r in (steps.trace.r, *curves[0])
+    ]
+    alarms = [decide(r, p, steps.init, steps.nu).signal is not None for r in curves[0]]
     return SimulatedEnvelopes(
         pvalue=float(resampled_pvalues(highest[0], highest[1:])),
         false_alarm_rate=float(np.mean(alarms)),

@@ -39,6 +39,7 @@ class Steps:
     init: int
     outlying: Mask
     scene: SearchScene
+    nu: float  # the degrees of freedom of the errors; infinite for normal ones
 
     @property
     def n(self) -> int:
@@ -100,8 +101,8 @@ class Steps:
         line = np.sum(
             linalg.solve_triangular(L, X, lower=True, check_finite=False) ** 2, axis=0
         )
-        sigma2 = trace.s2[m] / consistency(min(m, clean), clean)
-        half = special.stdtrit(m - self.p, (1 + coverage) / 2) * np.sqrt(
+        sigma2 = trace.s2[m] / consistency(min(m, clean), clean, self.nu)
+        half = special.stdtrit(min(m - self.p, self.nu), (1 + coverage) / 2) * np.sqrt(
             sigma2 * (1 / w + line)
         )
         return self.scene.y - self.residuals(m), half / self.scene.root
@@ -134,9 +135,11 @@ class Steps:
         s2 = trace.s2[m] * self.unit[m]
         columns = {
             "mdr": trace.r[m],
-            "score": np.r_[normal_quantile(trace.r[m[:-1]], m[:-1], self.n, self.p), np.nan],
+            "score": np.r_[
+                normal_quantile(trace.r[m[:-1]], m[:-1], self.n, self.p, self.nu), np.nan
+            ],
             "s2": s2,
-            "sigma2": s2 / consistency(m, self.n),
+            "sigma2": s2 / consistency(m, self.n, self.nu),
         }
         for name, values in zip(self.scene.beta_names, problem.back @ trace.beta[m].T):
             columns[f"beta[{name}]"] = values

@@ -9,7 +9,7 @@ __all__ = ['consistency', 'exceedance', 'envelope', 'normal_quantile', 'final_pa
 # %% ../../nbs/5_outliers/03_envelopes.ipynb #imports
 from bisect import bisect_left
 from dataclasses import dataclass
-from math import floor, sqrt
+from math import floor, inf, sqrt
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,30 +18,43 @@ from scipy import special
 from ..base.arguments import Floats, Ints
 
 # %% ../../nbs/5_outliers/03_envelopes.ipynb #consistency
-def consistency(m: ArrayLike, n: ArrayLike) -> Floats:
+def consistency(m: ArrayLike, n: ArrayLike, nu: float = inf) -> Floats:
     """c: the variance of a standard normal when only the central m of n values are kept."""
     kept = np.divide(m, n)
+    if nu < inf:  # of a t on nu degrees of freedom instead
+        a = special.stdtrit(nu, np.minimum((1 + kept) / 2, 1 - 1e-16))
+        return np.asarray(
+            nu / (nu - 2) * special.betainc(1.5, nu / 2 - 1, a**2 / (nu + a**2)) / kept
+        )
     a = special.ndtri((1 + kept) / 2)  # in R, qnorm
     return np.asarray(special.chdtr(3, a**2) / kept)  # pchisq
 
 # %% ../../nbs/5_outliers/03_envelopes.ipynb #envelope
-def exceedance(r: ArrayLike, m: ArrayLike, n: ArrayLike, k: int) -> Floats:
+def exceedance(r: ArrayLike, m: ArrayLike, n: ArrayLike, k: int, nu: float = inf) -> Floats:
     """The chance that clean data give a minimum deletion residual above r at step m of n."""
     m, n = np.asarray(m), np.asarray(n)
-    P = 2 * special.stdtr(m - k, -np.sqrt(consistency(m, n)) * r)  # in R, pt
+    P = 2 * special.stdtr(
+        np.minimum(m - k, nu), -np.sqrt(consistency(m, n, nu)) * r
+    )  # in R, pt
     return np.asarray(special.betainc(n - m, m + 1, P))  # pbeta
 
 
-def envelope(m: ArrayLike, n: ArrayLike, k: int, coverage: ArrayLike) -> Floats:
+def envelope(
+    m: ArrayLike, n: ArrayLike, k: int, coverage: ArrayLike, nu: float = inf
+) -> Floats:
     """The value that r(m) stays below, in clean data, with probability `coverage`."""
     m, n = np.asarray(m), np.asarray(n)
     P = special.betaincinv(n - m, m + 1, np.subtract(1, coverage))  # qbeta
-    return np.asarray(-special.stdtrit(m - k, P / 2) / np.sqrt(consistency(m, n)))  # qt
+    return np.asarray(
+        -special.stdtrit(np.minimum(m - k, nu), P / 2) / np.sqrt(consistency(m, n, nu))
+    )  # qt
 
 
-def normal_quantile(r: ArrayLike, m: ArrayLike, n: ArrayLike, k: int) -> Floats:
+def normal_quantile(
+    r: ArrayLike, m: ArrayLike, n: ArrayLike, k: int, nu: float = inf
+) -> Floats:
     """r(m) on the scale of a standard normal, where every envelope is a level line."""
-    return np.asarray(-special.ndtri(np.clip(exceedance(r, m, n, k), 1e-300, 1 - 1e-15)))
+    return np.asarray(-special.ndtri(np.clip(exceedance(r, m, n, k, nu), 1e-300, 1 - 1e-15)))
 
 # %% ../../nbs/5_outliers/03_envelopes.ipynb #signals
 def final_part(n: int) -> int:
@@ -49,14 +62,16 @@ def final_part(n: int) -> int:
     return n - floor(13 * sqrt(n / 200))
 
 
-def signals(r: Floats, tail: Floats, k: int, init: int) -> list[tuple[int, str]]:
+def signals(
+    r: Floats, tail: Floats, k: int, init: int, nu: float = inf
+) -> list[tuple[int, str]]:
     """Each step with a signal, in order, and the rule that gave it."""
     n = len(r) - 1
     m = np.arange(init + 2, n)
     here, beside = tail[m], np.sort([tail[m - 1], tail[m + 1]], axis=0)
     central, final = m < min(final_part(n), n - 2), (m >= final_part(n)) & (m < n - 2)
     rules = {
-        "above the 99% envelope of the last step": r[m] > envelope(n - 1, n, k, 0.99),
+        "above the 99% envelope of the last step": r[m] > envelope(n - 1, n, k, 0.99, nu),
         "above the 99.999% envelope": (m < n - 2) & (here < 1e-5),
         "above the 99.99% envelope three times running": (
             central & (here < 1e-4) & (beside[1] < 1e-4)
@@ -71,46 +86,46 @@ def signals(r: Floats, tail: Floats, k: int, init: int) -> list[tuple[int, str]]
     return [(int(m[i]), names[first_rule[i]]) for i in np.flatnonzero(fired.any(axis=0))]
 
 # %% ../../nbs/5_outliers/03_envelopes.ipynb #confirmed
-def confirmed(r: Floats, tail: Floats, k: int, m: int) -> bool:
+def confirmed(r: Floats, tail: Floats, k: int, m: int, nu: float = inf) -> bool:
     """Whether a signal at step m stands."""
     n = len(r) - 1
     return bool(
         m >= final_part(n)
-        or r[m] > envelope(n - 1, n, k, 0.99)  # too high even for the last of all
+        or r[m] > envelope(n - 1, n, k, 0.99, nu)  # too high even for the last of all
         or np.all(tail[m - 1 : m + 2] < 1e-5)
         or np.sum(tail < 1e-4) >= 10
         or np.sum(tail[m + 1 : m + 32] > 0.99) >= 2  # the plunge
-        or r[m] >= envelope(m, m + 1, k, 0.01)  # high enough to end a sample of m + 1
+        or r[m] >= envelope(m, m + 1, k, 0.01, nu)  # high enough to end a sample of m + 1
     )
 
 # %% ../../nbs/5_outliers/03_envelopes.ipynb #breaks
-def breaks(r: Floats, k: int, signal: int, size: int) -> Ints:
+def breaks(r: Floats, k: int, signal: int, size: int, nu: float = inf) -> Ints:
     """The steps at which the curve is too high for a clean sample of this size."""
     m = np.arange(signal - 1, size)
-    return np.asarray(m[exceedance(r[m], m, size, k) < np.where(m >= size - 3, 1e-2, 1e-3)])
+    return np.asarray(m[exceedance(r[m], m, size, k, nu) < np.where(m >= size - 3, 1e-2, 1e-3)])
 
 # %% ../../nbs/5_outliers/03_envelopes.ipynb #first_break
-def first_break(r: Floats, k: int, signal: int) -> int | None:
+def first_break(r: Floats, k: int, signal: int, nu: float = inf) -> int | None:
     """The smallest sample size whose envelopes the curve breaks."""
     sizes = np.arange(signal, len(r))
     last = np.maximum(sizes - np.array([[1], [2], [3]]), signal - 1)
-    at_the_end = np.any(exceedance(r[last], last, sizes, k) < 1e-2, axis=0)
+    at_the_end = np.any(exceedance(r[last], last, sizes, k, nu) < 1e-2, axis=0)
     stop = int(at_the_end.argmax()) if at_the_end.any() else len(sizes)
     # Before `stop` the 99% rule is silent, so only the 99.9% rule is being bisected.
     falling = range(signal, signal + min(stop, signal - 1))
-    first = bisect_left(falling, True, key=lambda size: breaks(r, k, signal, size).size > 0)
-    while first < stop and not breaks(r, k, signal, signal + first).size:
+    first = bisect_left(falling, True, key=lambda size: breaks(r, k, signal, size, nu).size > 0)
+    while first < stop and not breaks(r, k, signal, signal + first, nu).size:
         first += 1
     return signal + first if first < len(sizes) else None
 
 # %% ../../nbs/5_outliers/03_envelopes.ipynb #clean_size
-def clean_size(r: Floats, k: int, signal: int) -> int:
+def clean_size(r: Floats, k: int, signal: int, nu: float = inf) -> int:
     """How many observations are free of outliers, given a signal that stands."""
-    size = first_break(r, k, signal)
+    size = first_break(r, k, signal, nu)
     if size is None:
         return len(r) - 2
-    m = np.arange(breaks(r, k, signal, size)[0] + 1, size)
-    dips = m[exceedance(r[m], m, size, k) > 0.99]
+    m = np.arange(breaks(r, k, signal, size, nu)[0] + 1, size)
+    dips = m[exceedance(r[m], m, size, k, nu) > 0.99]
     if len(dips) < 2:
         return int(dips[0]) if len(dips) else size - 1
     return signal + int(np.argmax(r[signal : max(dips[0], signal + 1)]))
@@ -125,13 +140,15 @@ class Decision:
     clean: int
 
 
-def decide(r: Floats, k: int, init: int) -> Decision:
+def decide(
+    r: Floats, k: int, init: int, nu: float = inf, bar: Floats | None = None
+) -> Decision:
     """Read the curve r[0], ..., r[n] of a regression with k coefficients, from step `init`."""
     n = len(r) - 1
     watched = np.arange(init, n)
     tail = np.full(n + 1, 0.5)  # neither high nor low, at the steps that are not watched
-    tail[watched] = exceedance(r[watched], watched, n, k)
-    for m, rule in signals(r, tail, k, init):
-        if confirmed(r, tail, k, m):
-            return Decision(m, rule, clean_size(r, k, m))
+    tail[watched] = exceedance(r[watched], watched, n, k, nu)
+    for m, rule in signals(r, tail, k, init, nu):
+        if (bar is None or r[m] > bar[m]) and confirmed(r, tail, k, m, nu):
+            return Decision(m, rule, clean_size(r, k, m, nu))
     return Decision(None, "", n)

@@ -37,7 +37,7 @@ RING: dict[str, Any] = {
 def curve_axes(ax: Axes, steps: Steps) -> None:
     """The minimum deletion residual in its envelopes."""
     m, r = np.arange(steps.trace.first, steps.n), steps.trace.r[steps.trace.first : steps.n]
-    top = 1.25 * draw_envelopes(ax, steps.init, steps.n, steps.p, COVERAGES)
+    top = 1.25 * draw_envelopes(ax, steps.init, steps.n, steps.p, COVERAGES, steps.nu)
     ax.plot(m, np.minimum(r, 0.99 * top), color=BLUE, lw=1.4)
     mark_decision(ax, steps, m[0])
     ax.set(xlim=limits([m[0], steps.n], 0.02), ylim=(0.9 * min(1.5, r.min()), top))
@@ -89,15 +89,17 @@ def step_blocks(search: ForwardSearch, first: int, last: int, boxed: Ints) -> li
     entering = rows[steps.brush(first, last)[1]]
     when = f"step {last:,}" if first == last else f"steps {first:,} to {last:,}"
     found = "The search gives no signal, and declares no outlier."
-    if search.signal is not None:
+    if search.outliers:
         found = (
             f"The signal is at step {search.signal:,} and the clean size is {search.clean_size:,}. "
             f"Outliers: {listing(search.outliers, 20)}."
         )
+    elif search.flagged:
+        found = "The search declares no outlier."
     blocks: list[Block] = [
         at_step.head(9).set_axis([f"m = {last}"], axis=1),
         f"Entering at {when}: {name_rows(entering) if len(entering) else 'none'}.",
-        found,
+        f"{found} {search._finding}",
         "Drag across the curve to brush steps, or drag a box on the scatter to find observations.",
     ]
     if len(at_step) > 9:

@@ -152,7 +152,7 @@ def test_a_dip_after_a_peak_moves_the_clean_size_back():
 def test_large_samples_go_in_batches_in_linear_memory():
     peaks = []
     hn.forward_search(hn.ols("y ~ x", hn.simulate("radar", rng=0).data))  # load the kernels
-    for n in (3000, 12_000):
+    for n in (5200, 10_400):
         sample = hn.simulate("trade", n=n, rng=0, planted=n // 100, shift=10)
         fit = hn.ols(sample.formula, sample.data)
         tracemalloc.start()
@@ -161,4 +161,4 @@ def test_large_samples_go_in_batches_in_linear_memory():
         tracemalloc.stop()
         assert search.batch == n // 200 and "batches" in repr(search)
         assert search.outliers == sample.outliers
-    assert peaks[1] < 4.5 * peaks[0] and peaks[1] < 1000 * n
+    assert peaks[1] < 2.25 * peaks[0] and peaks[1] < 1000 * n

@@ -37,7 +37,9 @@ def test_the_whole_method(name, form):
     n, init, fit = len(y), 3 * len(y) // 5, hn.ols("y ~ x", {"x": x, "y": y})
     z = None if form == "constant" else "~ log(x)"
     delta = 0.1 if (name, form) == ("slips", "exp") else 1  # where full steps diverge
-    search = hn.forward_search(fit, z, form=form, step_length=delta, estimator="scoring", rng=0)
+    search = hn.forward_search(
+        fit, z, form=form, step_length=delta, estimator="scoring", rule="paper", rng=0
+    )
 
     X, Z = np.column_stack([x**0, x]), z and np.column_stack([x**0, np.log(x)])
     start = np.flatnonzero(search.at(init).inside)
@@ -53,7 +55,13 @@ def test_a_shorter_step_does_not_diverge():
     fit = hn.ols("y ~ x", dict(zip("xy", TABLES["slips"]())))
     for delta in (1, 0.1):
         search = hn.forward_search(
-            fit, "~ log(x)", form="exp", step_length=delta, estimator="scoring", rng=0
+            fit,
+            "~ log(x)",
+            form="exp",
+            step_length=delta,
+            estimator="scoring",
+            rule="paper",
+            rng=0,
         )
         assert ("diverged" in " ".join(search.warnings)) == (delta == 1)
 

@@ -164,13 +164,14 @@ def test_a_zero_under_the_log_names_its_row(data):
 @pytest.mark.parametrize("form", ["one_plus_exp", "exp", "constant"])
 @pytest.mark.parametrize("estimator", ["penalised", "scoring"])
 def test_every_small_size_gives_a_refusal_or_a_result(data, form, estimator):
+    rule = "paper" if estimator == "scoring" else "checked"  # which would simulate slowly
     least = 10 if form == "constant" or estimator == "scoring" else 20
     for n in range(4, 26):
         if n < least:
             with pytest.raises(hn.InputError, match=f"at least {least} rows"):
                 search_of(data.tail(n), form=form, estimator=estimator)
         else:
-            assert_finite(search_of(data.tail(n), form=form, estimator=estimator))
+            assert_finite(search_of(data.tail(n), form=form, estimator=estimator, rule=rule))
 
 
 @pytest.mark.parametrize(
@@ -182,6 +183,10 @@ def test_every_small_size_gives_a_refusal_or_a_result(data, form, estimator):
         ({"init": 2}, "above the 2 rows"),
         ({"init": 0.6}, "whole number"),
         ({"batch": 0}, "batch"),
+        ({"rule": "papers"}, "Did you mean 'paper'"),
+        ({"errors": "cauchy"}, "normal"),
+        ({"df": 4}, "needs errors='t'"),
+        ({"errors": "t", "df": 2}, "above 2"),
         ({"step_length": 0}, "above 0 and at most 1"),
         ({"step_length": "half"}, "above 0 and at most 1"),
         ({"start": [3]}, "singular"),
@@ -209,9 +214,9 @@ def test_models_that_cannot_be_searched(data):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"z": "~ quantity + log(quantity)"}, "simulate_envelopes"),
+        ({"z": "~ quantity + log(quantity)", "rule": "paper"}, "simulate_envelopes"),
         ({"form": "constant"}, "z is not used"),
-        ({"form": "constant", "z": None}, "likelier culprit"),
+        ({"form": "constant", "z": None, "rule": "paper"}, "likelier culprit"),
         ({"step_length": 0.5}, "step_length is not used"),
         ({"init": 10}, "only from step 20"),
     ],
@@ -289,7 +294,7 @@ def test_a_search_that_never_fits_the_variance_says_so():
     fit = hn.ols("Species ~ Elevation + Adjacent", hn.datasets.load("gala"))
     with pytest.warns(hn.HetnbWarning):
         said = " ".join(hn.forward_search(fit, rng=0).warnings)
-    assert "needs all 30 rows" in said and "many good rows" in said
+    assert "needs all 30 rows" in said
 
 
 def test_a_twin_of_an_outlier_is_an_outlier():

@@ -36,6 +36,7 @@ AS_RELEASED = {
     "subset_scan": {"rule": "paper"},
     "remedies": {"rule": "strict"},
     "fgls": {"ddf": "residual"},
+    "forward_search": {"rule": "paper"},
 }
 
 

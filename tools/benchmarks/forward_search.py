@@ -62,7 +62,7 @@ def warm(folder: str | None) -> dict[str, list[tuple[str, float, str]]]:
     try:
         data = hn.datasets.load("tradeH", folder=folder)
         data["quantity"] /= data.quantity.max()
-        rows.append(("tradeH: time over n lstsq", ratio(data, 7), "at most 5"))
+        rows.append(("tradeH: time over n lstsq", ratio(data, 7), "at most 1"))
     except hn.InputError as error:
         print(f"Skipped tradeH. {error}", file=sys.stderr)
     rows.append(("n = 10,000: time over n lstsq", ratio(simulated(10_000), 3), "at most 0.75"))

@@ -11,17 +11,17 @@ from hetnb.base.errors import collecting
 
 SEED = 2
 SETTINGS = [  # n, share planted, shift, samples
-    (200, 0.05, 6, 300),
-    (200, 0.10, 6, 1000),
-    (200, 0.30, 6, 300),
-    (200, 0.10, 4, 300),
-    (1000, 0.10, 6, 200),
-    (1000, 0.10, 4, 100),
+    (100, 0.05, 6, 20),
+    (200, 0.05, 6, 60),
+    (200, 0.10, 6, 100),
+    (200, 0.30, 6, 60),
+    (200, 0.10, 4, 60),
+    (1000, 0.10, 6, 20),
 ]
 
 
 def trial(n: int, planted: int, shift: int, rng: np.random.Generator) -> list[float]:
-    """Shares found by the search and by a 1% Bonferroni cut, and the good rows flagged."""
+    """Shares found by default, by the paper and by one fit; and the good rows flagged."""
     sample = hn.simulate("trade", n, rng=rng, planted=planted, shift=shift)
     with collecting(quiet=True):
         fit = hn.ols(sample.formula, sample.data)
@@ -29,7 +29,8 @@ def trial(n: int, planted: int, shift: int, rng: np.random.Generator) -> list[fl
     flagged = search.to_frame().outlier.to_numpy()
     single = hn.wls(sample.formula, sample.data, search.at(n).weight).studentized_resid
     cut = np.abs(single.to_numpy()) > stats.t.isf(0.005 / n, n - 3)
-    return [flagged[:planted].mean(), cut[:planted].mean(), flagged[planted:].sum()]
+    paper = np.isin(range(planted), search.flagged).mean()
+    return [flagged[:planted].mean(), paper, cut[:planted].mean(), flagged[planted:].sum()]
 
 
 def main() -> None:
@@ -37,13 +38,15 @@ def main() -> None:
     for i, (n, share, shift, reps) in enumerate(SETTINGS):
         rng = np.random.default_rng([SEED, i])
         trials = np.array([trial(n, round(share * n), shift, rng) for _ in range(reps)])
-        found, single, wrong = trials.mean(axis=0)
+        found, paper, single, wrong = trials.mean(axis=0)
         error = trials[:, 0].std() / np.sqrt(reps)
-        rows.append((n, share, shift, found, error, single, wrong, reps, SEED))
+        rows.append((n, share, shift, found, error, paper, single, wrong, reps, SEED))
         print(*rows[-1], flush=True)
-    names = ["n", "planted", "shift", "found", "se", "found_by_one_fit", "good_rows_flagged"]
+    names = ["n", "planted", "shift", "found", "se", "found_by_paper", "found_by_one_fit"]
     path = Path(__file__).parents[2] / "nbs" / "tables" / "forward_detection.csv"
-    pd.DataFrame(rows, columns=[*names, "reps", "seed"]).round(4).to_csv(path, index=False)
+    pd.DataFrame(rows, columns=[*names, "good_rows_flagged", "reps", "seed"]).round(4).to_csv(
+        path, index=False
+    )
 
 
 if __name__ == "__main__":

@@ -11,46 +11,50 @@ from hetnb.base.errors import collecting
 
 SEED = 1
 TRADE, THREE = "the trade recipe", "three variance variables"
+HEAVY = "the recipe with t(3) errors"
 TRUTHS: dict[str, tuple[str, dict[str, Any], str | None]] = {  # scenario, its options, z
     TRADE: ("trade", {}, "~ log(quantity)"),
-    "the recipe with t(3) errors": ("trade", {"errors": "t3"}, "~ log(quantity)"),
+    HEAVY: ("trade", {"errors": "t3"}, "~ log(quantity)"),
     "constant variance": ("constant", {"p": 1}, None),
     THREE: ("efficiency", {"variance": "1 + exp(s)"}, None),
 }
-SETTINGS = [  # truth, n, form, estimator, samples
-    (TRADE, 50, "one_plus_exp", "penalised", 1000),
-    (TRADE, 100, "one_plus_exp", "penalised", 1000),
-    (TRADE, 200, "one_plus_exp", "penalised", 2000),
-    (TRADE, 1000, "one_plus_exp", "penalised", 2000),
-    ("constant variance", 200, "one_plus_exp", "penalised", 1000),
-    (THREE, 100, "one_plus_exp", "penalised", 500),
-    (THREE, 200, "one_plus_exp", "penalised", 500),
-    (THREE, 1000, "one_plus_exp", "penalised", 300),
-    (TRADE, 200, "one_plus_exp", "scoring", 300),
-    (TRADE, 200, "exp", "penalised", 300),
-    (TRADE, 200, "constant", "penalised", 200),
-    ("the recipe with t(3) errors", 200, "one_plus_exp", "penalised", 200),
+SETTINGS: list[tuple[str, int, dict[str, Any], int]] = [  # truth, n, options, samples
+    (THREE, 100, {}, 600),
+    (THREE, 200, {}, 500),
+    (TRADE, 50, {}, 600),
+    (TRADE, 100, {}, 600),
+    (TRADE, 200, {}, 800),
+    ("constant variance", 200, {}, 500),
+    (HEAVY, 200, {"errors": "t", "df": 3}, 200),
+    (HEAVY, 200, {"errors": "t"}, 150),
+    (TRADE, 1000, {}, 200),
+    (THREE, 1000, {}, 100),
+    (TRADE, 200, {"form": "exp"}, 200),
+    (TRADE, 200, {"form": "constant"}, 40),
+    (HEAVY, 200, {}, 100),
 ]
 
 
-def alarm(truth: str, n: int, form: str, estimator: str, rng: np.random.Generator) -> bool:
-    """Whether one clean sample is said to have outliers."""
-    scenario, options, z = TRUTHS[truth]
-    sample = hn.simulate(scenario, n, rng=rng, **options)
+def alarms(truth: str, n: int, options: dict[str, Any], rng: np.random.Generator) -> list[bool]:
+    """Whether one clean sample is said to have outliers: by the paper's rule, and by default."""
+    scenario, recipe, z = TRUTHS[truth]
+    sample = hn.simulate(scenario, n, rng=rng, **recipe)
     with collecting(quiet=True):
-        fit = hn.ols(sample.formula, sample.data)
-        return bool(hn.forward_search(fit, z, form=form, estimator=estimator, rng=rng).outliers)
+        search = hn.forward_search(hn.ols(sample.formula, sample.data), z, rng=rng, **options)
+    return [bool(search.flagged), bool(search.outliers)]
 
 
 def main() -> None:
     rows = []
-    for i, (truth, n, form, estimator, reps) in enumerate(SETTINGS):
+    for i, (truth, n, options, reps) in enumerate(SETTINGS):
         rng = np.random.default_rng([SEED, i])
-        rate = np.mean([alarm(truth, n, form, estimator, rng) for _ in range(reps)])
-        error = np.sqrt(rate * (1 - rate) / reps)
-        rows.append((truth, n, form, estimator, rate, error, reps, SEED))
+        paper, rate = np.mean([alarms(truth, n, options, rng) for _ in range(reps)], axis=0)
+        given = ", ".join(f"{name}={value!r}" for name, value in options.items()) or "none"
+        rows.append(
+            (truth, n, given, paper, rate, np.sqrt(rate * (1 - rate) / reps), reps, SEED)
+        )
         print(*rows[-1], flush=True)
-    names = ["truth", "n", "form", "estimator", "false_alarms", "se", "reps", "seed"]
+    names = ["truth", "n", "options", "paper", "false_alarms", "se", "reps", "seed"]
     path = Path(__file__).parents[2] / "nbs" / "tables" / "forward_false_alarms.csv"
     pd.DataFrame(rows, columns=names).round(4).to_csv(path, index=False)
 
