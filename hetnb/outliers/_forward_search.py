@@ -35,6 +35,7 @@ from hetnb.remedy.weights._forms import as_form
 def model_and_columns(model: Any, z: Any, form: str) -> tuple[LinearModel, VarianceCovariates]:
     """The regression to search, and its variance variables: none for constant variance."""
     linear = as_model(model).linear("The forward search")
+    linear.independent("hn.forward_search", "To screen for gross errors, refit without that.")
     if linear.estimated is not None:
         raise InputError(
             "This fit's weights were estimated with any outliers still in. The search "

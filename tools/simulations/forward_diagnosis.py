@@ -9,7 +9,7 @@ import pandas as pd
 import hetnb as hn
 from hetnb.base.errors import collecting
 
-SEED, REPS = 5, {200: 50, 1000: 15}  # samples, by sample size
+SEED, REPS = 5, {200: 30, 1000: 8}  # samples, by sample size
 TRUTHS: dict[str, tuple[dict[str, Any], str]] = {  # the trade recipe's options, the form fitted
     "3 outliers at 6 SD": ({"planted": 3}, "one_plus_exp"),
     "a group of 50 at 6 SD": ({"planted": 50}, "one_plus_exp"),

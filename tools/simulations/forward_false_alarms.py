@@ -19,19 +19,19 @@ TRUTHS: dict[str, tuple[str, dict[str, Any], str | None]] = {  # scenario, its o
     THREE: ("efficiency", {"variance": "1 + exp(s)"}, None),
 }
 SETTINGS: list[tuple[str, int, dict[str, Any], int]] = [  # truth, n, options, samples
-    (THREE, 100, {}, 600),
-    (THREE, 200, {}, 500),
-    (TRADE, 50, {}, 600),
-    (TRADE, 100, {}, 600),
-    (TRADE, 200, {}, 800),
-    ("constant variance", 200, {}, 500),
-    (HEAVY, 200, {"errors": "t", "df": 3}, 200),
-    (HEAVY, 200, {"errors": "t"}, 150),
-    (TRADE, 1000, {}, 200),
-    (THREE, 1000, {}, 100),
-    (TRADE, 200, {"form": "exp"}, 200),
-    (TRADE, 200, {"form": "constant"}, 40),
-    (HEAVY, 200, {}, 100),
+    (THREE, 100, {}, 400),
+    (THREE, 200, {}, 300),
+    (TRADE, 50, {}, 400),
+    (TRADE, 100, {}, 400),
+    (TRADE, 200, {}, 300),
+    ("constant variance", 200, {}, 200),
+    (HEAVY, 200, {"errors": "t", "df": 3}, 100),
+    (HEAVY, 200, {"errors": "t"}, 60),
+    (TRADE, 1000, {}, 50),
+    (THREE, 1000, {}, 40),
+    (TRADE, 200, {"form": "exp"}, 100),
+    (TRADE, 200, {"form": "constant"}, 20),
+    (HEAVY, 200, {}, 50),
 ]
 
 
