@@ -6,10 +6,45 @@
 - `hetnb.base.errors`: The one error and the one warning that hetnb raises.
 - `hetnb.base.look`: One palette, one kind of panel, and a line on each saying how to read it.
 - `hetnb.base.progress`: A bar that appears once a run has lasted long enough to wonder about.
+- `hetnb.course.clicker`: Commit to an answer, and then read why it is right or tempting.
+- `hetnb.course.draws`: Random numbers that depend on a student's ID, and on nothing else.
+- `hetnb.course.exercises`: Mark an answer as right, or name which of the usual slips it is.
+- `hetnb.course.key_drivers`: A bottling line: which setting makes the fill vary?
+- `hetnb.course.key_harm`: Professors' salaries: see it, and why it matters.
+- `hetnb.course.key_outliers`: Invoices: outlier, or variance?
+- `hetnb.course.labs`: hn.lab for the student, and hn.answer_key for the instructor.
+- `hetnb.data.trade`: Four tables of imports into the European Union, fetched on request.
 - `hetnb.formula.arguments`: The arguments of a formula's functions.
 - `hetnb.formula.syntax`: From the text of an R formula to a tree, without running any of it.
+- `hetnb.io.cells`: Decimal commas, thousands marks, units and missing values.
+- `hetnb.io.delimited`: Tables in text files.
+- `hetnb.io.frames`: From any library's table, a dictionary or an array to one private DataFrame.
+- `hetnb.io.layout`: Find the table on a page of text or a sheet, among titles, units, totals and notes.
+- `hetnb.io.r_files`: R's .rds and .RData files.
+- `hetnb.io.read`: One reader for text, Excel, R, Stata, SPSS and Parquet files, as people save them.
+- `hetnb.io.separators`: What separates the columns of a text file: a character, or their alignment.
+- `hetnb.io.sources`: The reader's options and limits, and the way from any source to a stream of bytes.
+- `hetnb.io.text_columns`: Numbers with a stray word among them, and levels that only look different.
+- `hetnb.report.advice`: The next step for each verdict, as code to paste.
+- `hetnb.report.dependence`: Dependence that nobody declared: the signs of it, and the declaration that would allow for it.
+- `hetnb.report.errors`: Classical standard errors beside robust ones, and whether any conclusion changes.
+- `hetnb.report.plausible`: Which columns of a table are plainly time, and which might be clusters.
+- `hetnb.report.wording`: The report's sections, in the order of a reader's questions. Each opens with its answer.
 - `hetnb.studies.power_plot`: `power_plot`: curves against the number of rows, or a board of methods and scenarios.
-- `hetnb.studies.trials`: Draw one sample, show it to every method, and mark their answers against the truth."""
+- `hetnb.studies.trials`: Draw one sample, show it to every method, and mark their answers against the truth.
+- `hetnb.widgets.background`: One subset scan at a time, with a progress bar, dropped as soon as it is out of date.
+- `hetnb.widgets.chooser`: A menu of data sets and scenarios, a file upload, and a formula box.
+- `hetnb.widgets.controls`: Sliders, menus and boxes that hold a method's arguments exactly.
+- `hetnb.widgets.form_panel`: The skedastic form, live: its parameters, the band that they draw, and the likelihood.
+- `hetnb.widgets.form_sliders`: One slider a parameter, each with a step at the estimate.
+- `hetnb.widgets.harm_panel`: `explore_harm`: turn up the variance, and watch which intervals keep their coverage.
+- `hetnb.widgets.lineup_panel`: `explore_lineup`: can you pick the real residual plot from among nineteen made by chance?
+- `hetnb.widgets.panel`: Controls, a picture, the numbers, and the call that reproduces them.
+- `hetnb.widgets.panes`: Keep what stands still as pixels, and draw only what moves.
+- `hetnb.widgets.pointer`: A transparent sheet over a panel's picture, which reports clicks and drags.
+- `hetnb.widgets.scan_panel`: `explore_scan`: tune K, ρ, Nₛ and both α's, and watch the inclusion rates respond.
+- `hetnb.widgets.search_panel`: The forward search, live: step through it, and brush the observations that join.
+- `hetnb.widgets.tests_panel`: `explore_tests`: choose a test, its suspects and the level, and see what the test sees."""
 
 import lazy_loader as _lazy
 

@@ -102,7 +102,7 @@ def read_any_statsmodels(result: Any) -> ForeignFit:
         fit = replace(fit, response="proportion")
     quasi = not parts["estimated"] and getattr(result, "scale", 1) != 1
     return ForeignGlm(
-        **vars(fit) | {"coef": coef},
+        **vars(replace(fit, coef=coef)),
         **parts,
         family=_FAMILIES[name],
         linear=linear,

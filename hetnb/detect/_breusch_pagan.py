@@ -71,7 +71,7 @@ def as_declared(test: AuxiliaryTest, model: Model, way_out: str) -> AuxiliaryTes
     Q, q = solution.q(), regression.df
     U = Q[:, -q:]
     found = dependent_test(solution.resid + U @ solution.effects[-q:], U, declared)
-    changes = {
+    changes: dict[str, Any] = {
         "variant": f"{test.variant}, allowing for {declared.arguments}",
         "statistic": float(found.F),
         "pvalue": found.pvalue,

@@ -22,7 +22,8 @@ def cluster_sums(A: Floats, g: Ints) -> Floats:
 def mean_leverage(U: Floats, g: Ints) -> Floats:
     """h: the leverage of each cluster's mean, kept short of 1."""
     n_g = np.bincount(g)
-    return np.minimum(n_g / len(g) + np.sum(cluster_sums(U, g) ** 2, axis=1) / n_g, 0.99)
+    leverage = n_g / len(g) + np.sum(cluster_sums(U, g) ** 2, axis=1) / n_g
+    return np.asarray(np.minimum(leverage, 0.99))
 
 
 def sandwich_variance(U: Floats, r: Floats, g: Ints, h: Floats) -> Floats:

@@ -9,6 +9,7 @@ __all__ = ['kernel', 'summing', 'SERIES', 'ROUNDER', 'EXACT', 'Rule', 'total', '
 
 # %% ../../nbs/5_outliers/08_kernels.ipynb #imports
 from math import factorial
+from typing import Any
 
 import numpy as np
 
@@ -233,7 +234,7 @@ def fit_scoring(
 
 # %% ../../nbs/5_outliers/08_kernels.ipynb #select
 @kernel
-def select(d: Floats, order: Ints, low: int, high: int, k: int) -> None:
+def select(d: Floats, order: Ints, low: Any, high: int, k: int) -> None:
     """Rearrange order[low:high] so that nearer rows precede position k and farther follow."""
     high -= 1
     while low < high:
@@ -313,7 +314,7 @@ def admit(d: Floats, order: Ints, m: int, batch: int) -> int:
     if farthest < nearest and stop == m + 1:
         order[m], order[place] = order[place], order[m]
         return stop
-    low = np.intp(0)
+    low: Any = np.intp(0)
     select(d, order, low, n, stop - 1)
     for i in range(m, stop - 1):
         select(d, order, low, stop, i)

@@ -250,6 +250,7 @@ def _in_time(model: LinearModel, kind: str, lags: int | None) -> Covariance:
             f"{kind} needs more periods ({periods:,}) than lags ({L:,}), and 2 or more."
         )
     within, df = kind == "HAC" and bool(declared.clusters), window_df(periods, L)
+    terms: Floats
     if within:
         terms, df = model.solution.q() * model.e[:, None], declared.counts[0] - 1
         time = declared.clusters[0] * (periods + L) + time

@@ -21,7 +21,7 @@ from hetnb.base.display import Block, Heading, Result, number
 from hetnb.base.errors import InputError, collecting, keeps_warnings, listing, name_rows, warn
 from hetnb.formula.design import Design, Recipe, check_size
 from hetnb.formula.evaluate import Evaluator
-from hetnb.formula.syntax import name_node
+from hetnb.formula.syntax import Node, name_node
 from hetnb.formula.terms import Terms
 from hetnb.io.frames import as_frame
 from hetnb.regression._model import ResidualModel
@@ -234,7 +234,7 @@ def _fill(column: "pd.Series[Any]") -> Any:
 
 def _design(table: pd.DataFrame) -> Design:
     """The columns that can be variance covariates. The estimator may take others, such as text."""
-    values, nodes, lost = {}, [], []
+    values, nodes, lost = {}, list[Node](), list[Node]()
     for node in map(name_node, table.columns):
         try:
             with collecting(quiet=True):

@@ -216,7 +216,7 @@ def inverse_table(
         f"The estimate is outside the standards ({number(low)} to {number(high)}) in {{}}, "
         "where the curve was not checked.": (x < low) | (x > high),
         "The interval has no end on one side in {}: the curve is too flat for its noise.": (
-            np.isinf(table).any(axis=1).to_numpy()
+            np.asarray(np.isinf(table.to_numpy()).any(axis=1))
         ),
     }
     for message, where in doubts.items():

@@ -320,7 +320,7 @@ def _handed_over(fit: ForeignFit) -> LinearModel:
         response=fit.response,
         formula=fit.formula,
         weights=fit.weights,
-        dependence=fit.dependence and carried_over(fit.dependence),
+        dependence=carried_over(fit.dependence) if fit.dependence else None,
         foreign=layout,
         as_given=layout.order if layout.constant else None,
     )
@@ -347,7 +347,7 @@ def _by_its_residuals(fit: ForeignGlm | ForeignPanel) -> ResidualModel:
         positions=positions[own.kept],
         labelled=fit.labels is not None,
         design=foreign_design(fit, layout, source.columns).take(own.kept),
-        dependence=fit.dependence and carried_over(fit.dependence).take(own.kept),
+        dependence=carried_over(fit.dependence).take(own.kept) if fit.dependence else None,
         origin=own.origin,
         resid=own.resid,
         predictions=own.fitted,

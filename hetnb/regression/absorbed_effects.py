@@ -18,4 +18,4 @@ def blus(v: Floats, group: Ints, base: Ints, w: Floats) -> Floats:
     q = np.sqrt(w / np.bincount(group, w)[group])
     sums = csr_array((q, (group, np.arange(n)))) @ v  # a row for each group
     shared = (v[base] + sums) / (1 + q[base, None])
-    return np.delete(v - q[:, None] * shared[group], base, axis=0)
+    return np.asarray(np.delete(v - q[:, None] * shared[group], base, axis=0))

@@ -65,7 +65,7 @@ def _equal_sizes(cluster: Ints, k: int) -> Iterator[Ints]:
 # %% ../../nbs/1_regression/08_clustered_errors.ipynb #cluster_rows
 def _rotated(F: Floats, k: int, S: Floats | None, power: float) -> tuple[Floats, Floats]:
     """A stack of clusters' [U, V, e], cut down and rotated, and the factors f."""
-    F = np.linalg.qr(F, mode="r") if F.shape[1] > F.shape[2] else F
+    F = np.asarray(np.linalg.qr(F, mode="r")) if F.shape[1] > F.shape[2] else F
     if power == 0:
         return F, np.ones(F.shape[:2])
     U, V = F[..., :k], F[..., -k - 1 : -1]
@@ -96,7 +96,9 @@ def cluster_rows(solution: LeastSquares, cluster: Ints, kind: str) -> ClusterRow
     return ClusterRows(U, U if S is None else F[:, k:-1].copy(), F[:, -1].copy(), f, codes, S)
 
 # %% ../../nbs/1_regression/08_clustered_errors.ipynb #cluster_df
-def _inner(diagonal: Floats, one: tuple[Floats, Floats], two: tuple[Floats, Floats]) -> float:
+def _inner(
+    diagonal: Floats | Ints, one: tuple[Floats, Floats], two: tuple[Floats, Floats]
+) -> float:
     """The sum of P1 * P2: they share this diagonal, and off it each is left @ right.T."""
     (G, width), own = one[0].shape, [np.sum(a * b, axis=1) for a, b in (one, two)]
     cancels = np.abs(own[0] * own[1]).max() > 1e6  # a cluster's leverage is all but 1

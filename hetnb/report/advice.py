@@ -84,7 +84,7 @@ def _remedy(findings: Findings) -> list[Block]:
     named = [term.code for term in findings.named] if _own_formula(findings.model) else []
     try:
         with collecting(quiet=True):
-            choice = remedies(findings.model, named or None)
+            choice = remedies(findings.model, named or None, rule=findings.rule)
     except InputError:
         return [
             "Report robust standard errors, which hold whatever the variance:",

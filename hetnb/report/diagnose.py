@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from hetnb.base.arguments import check_level
+from hetnb.base.arguments import check_choice, check_level
 from hetnb.base.display import Block, Code, Heading, Result
 from hetnb.base.errors import InputError, keeps_warnings
 from hetnb.base.progress import Progress, tracking
@@ -254,6 +254,7 @@ def diagnose(
     time: Any = None,
     level: float = 0.05,
     progress: Progress = True,
+    rule: str = "ranked",
 ) -> Report:
     """Say whether a regression's variance is constant, what drives it, and what to do.
 
@@ -279,6 +280,8 @@ def diagnose(
         The significance level.
     progress : bool
         Whether a long run shows a progress bar.
+    rule : "ranked" or "strict"
+        How `remedies` chooses what to advise.
 
     Returns
     -------
@@ -293,6 +296,7 @@ def diagnose(
     ('yes', 0.0051, ['Elevation'])
     """
     level, setup = check_level(level), ""
+    rule = check_choice(rule, "rule", ("ranked", "strict"))
     if isinstance(model, str) == (data is None):
         raise InputError("Call hn.diagnose(fit), or hn.diagnose(formula, data) with both.")
     if isinstance(model, str):
@@ -322,7 +326,7 @@ def diagnose(
         declared = (suspicion.model if suspicion else seen).dependence
         errors = side_by_side(fit._model, level, declared) if fit else None
         advance(1)
-    findings = Findings(seen, Z, z, found, verdict, tests, fit, errors, suspicion)
+    findings = Findings(seen, Z, z, found, verdict, tests, fit, errors, suspicion, rule)
     if isinstance(seen.origin, Family):
         return FamilyReport(_findings=findings, _family=FamilyFindings(findings, seen.origin))
     return Report(_findings=findings, _setup=setup, warnings=getattr(model, "warnings", ()))

@@ -68,6 +68,7 @@ class Findings:
     fit: Fit | None
     errors: Errors | None
     suspicion: Suspicion | None
+    rule: str = "ranked"
 
     @property
     def curved(self) -> bool:

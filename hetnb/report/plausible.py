@@ -86,7 +86,7 @@ def group_columns(model: Model) -> dict[str, Ints]:
     modelled = {
         name for term in model.design.terms if not term.factor for name in term.variables
     }
-    found = {}
+    found: dict[str, Ints] = {}
     for column in filter(_may_be_labels, other_columns(model)):
         try:
             codes, levels = pd.factorize(column)

@@ -29,7 +29,7 @@ def row_name(model: Model, position: int) -> str:
                 break
     if not model.source.index.is_unique:
         return f"the row at position {model.positions[position]} (counting from 0)"
-    return f"row {model.rows[position]}" + "".join(f" ({hint})" for hint in hints)
+    return f"row {model.rows[[position]].tolist()[0]}" + "".join(f" ({hint})" for hint in hints)
 
 
 def _doubt(findings: Findings, doubt: str) -> str:

@@ -12,10 +12,10 @@ from hetnb.base.display import in_words
 from hetnb.base.errors import InputError, listing, warn
 from hetnb.detect._conditions import refuse_estimated, rounding
 from hetnb.formula.design import Design, Term
-from hetnb.regression._model import LinearModel, Model, as_model
-from hetnb.regression._variance_columns import is_names, named_terms, variance_columns
 from hetnb.formula.syntax import Node
 from hetnb.formula.values import as_factor
+from hetnb.regression._model import LinearModel, Model, as_model
+from hetnb.regression._variance_columns import is_names, named_terms, variance_columns
 
 
 def cut(x: Floats, groups: int) -> tuple[Ints, list[str]]:
@@ -82,7 +82,7 @@ def _is_continuous(model: Model, node: Node) -> bool:
 
 
 def group_columns(model: Model, group: Any, groups: int | None) -> tuple[Model, Design]:
-    """The columns that make the groups. a:b means the cells of a and b, unless both are continuous."""
+    """The columns that make the groups. a:b means their cells, unless both are continuous."""
     named = named_terms(group, model).terms if is_names(group) else ()
     if any(len(term) > 1 for term in named):
         group = []

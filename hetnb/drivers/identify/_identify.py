@@ -7,17 +7,17 @@ import pandas as pd
 
 from hetnb.base.arguments import check_choice, check_level
 from hetnb.base.errors import InputError, collecting, keeps_warnings, listing, name_rows, warn
-from hetnb.drivers.identify.adaptive import AdaptiveProblem
+from hetnb.drivers.identify._dependent import problem_for
+from hetnb.drivers.identify._mean_check import check_mean
 from hetnb.drivers.identify._result import (
     FittedSpread,
     Identification,
     fitted_spread,
     mostly_exact,
 )
+from hetnb.drivers.identify.adaptive import AdaptiveProblem
 from hetnb.drivers.identify.any_model import DriverProblem
-from hetnb.drivers.identify._dependent import problem_for
 from hetnb.drivers.identify.combining_tests import naming_pvalues
-from hetnb.drivers.identify._mean_check import check_mean
 from hetnb.formula.design import Design
 from hetnb.regression._model import LinearModel, Model, as_model
 from hetnb.regression._variance_columns import variance_columns

@@ -17,9 +17,9 @@ from hetnb.base.arguments import Floats
 from hetnb.base.display import Block, Heading, in_words, p_text
 from hetnb.base.errors import unknown
 from hetnb.base.results import Selection
+from hetnb.drivers.identify._mean_check import MeanCheck
 from hetnb.drivers.identify.any_model import DriverProblem, Suspect, basis_for
 from hetnb.drivers.identify.effect_size import Spread, fit_spreads
-from hetnb.drivers.identify._mean_check import MeanCheck
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,8 +13,8 @@ from hetnb.base.errors import InputError, keeps_warnings, listing, name_rows, wa
 from hetnb.detect._conditions import refuse_estimated
 from hetnb.detect.breusch_pagan import scaled_squares
 from hetnb.drivers.information_ratio._result import RatioProfile, perturbed, ratio_test
-from hetnb.drivers.information_ratio.pvalues import Ratios
 from hetnb.drivers.information_ratio.naming_drivers import two_step
+from hetnb.drivers.information_ratio.pvalues import Ratios
 from hetnb.drivers.information_ratio.ratios import candidates, ratio_weights, screened_weights
 from hetnb.formula.design import Design
 from hetnb.regression._model import Model, as_model

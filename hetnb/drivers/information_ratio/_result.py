@@ -10,13 +10,13 @@ from scipy.special import ndtri
 
 from hetnb.base.arguments import Floats, check_count, check_rng
 from hetnb.base.display import Block, Heading, in_words, number, p_text
-from hetnb.base.errors import InputError, unknown
 from hetnb.base.distributions import NullDistribution, check_alternative
-from hetnb.regression.multiple_testing import Simulated
+from hetnb.base.errors import InputError, unknown
 from hetnb.base.results import Selection, TestResult
 from hetnb.detect._conditions import Normal
 from hetnb.drivers.information_ratio.pvalues import Ratios, perturb
 from hetnb.drivers.information_ratio.ratios import candidates, ratio_weights, screened_weights
+from hetnb.regression.multiple_testing import Simulated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,7 +83,7 @@ class RatioTest(TestResult):
 
     def _working_steps(self) -> Sequence[Block]:
         return [
-            "Divide the squared residuals by their mean, and average them with each observation's gain "
+            "Divide the squared residuals by their mean, and average them with each one's gain "
             f"in leverage as its weight: the ratio is {number(self.ratio)}.",
             f"W = √{self.nobs} × (ratio - 1) = {number(self.statistic)}, with standard error "
             f"{number(self.sd)}.",
@@ -95,7 +95,9 @@ def ratio_test(
 ) -> RatioTest:
     """The test of the first of these ratios."""
     sd = float(ratios.sd[0])
-    null: NullDistribution = Normal(0, max(sd, 1e-10)) if draws is None else Simulated(draws[:, 0])
+    null: NullDistribution = (
+        Normal(0, max(sd, 1e-10)) if draws is None else Simulated(draws[:, 0])
+    )
     return RatioTest(
         name="Information ratio",
         variant=f"{variant}, {alternative}",

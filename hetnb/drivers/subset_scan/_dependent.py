@@ -23,7 +23,7 @@ def check_resampling(declared: Dependence | None) -> None:
 
 
 def _clusters(sizes: Ints, count: int, rng: np.random.Generator) -> Ints:
-    """Each cluster takes the residuals of one of about its size, from a random start, in a circle."""
+    """Each cluster takes the residuals of one of like size, in a circle from a random start."""
     G, starts = len(sizes), np.cumsum(sizes) - sizes
     by_size, near = np.argsort(sizes, kind="stable"), min(G, max(10, G // 4))
     donors = np.empty((count, G), np.intp)

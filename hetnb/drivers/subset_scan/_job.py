@@ -1,6 +1,6 @@
 """A scan in two stages: inclusion rates at once, and the bootstrap when there is time for it.
 
-Making a job checks the arguments and fixes all the randomness, so the quick rates are the final ones.
+Making a job checks the arguments and fixes the randomness, so the quick rates are the final ones.
 """
 
 import threading
@@ -139,7 +139,7 @@ class ScanJob:
             [self.usual.scan(split, resid).subsets[0] for split in self.splits], axis=0
         )
         index = pd.Index(self.covariates.names, name="covariate")
-        return pd.Series(rates, index, name="inclusion_rate")
+        return pd.Series(rates, index, dtype=float, name="inclusion_rate")
 
     def cancel(self) -> None:
         """Make `run`, in whichever thread, raise `concurrent.futures.CancelledError`."""

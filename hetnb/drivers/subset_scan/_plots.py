@@ -11,7 +11,6 @@ from hetnb.base.look import BAND, BLUE, GREY, RED, Picture, label, panels, plain
 from hetnb.base.results import Selection
 from hetnb.drivers.subset_scan._evidence import Evidence, ScanBootstrap
 
-
 MOST_COVARIATES = 30
 
 

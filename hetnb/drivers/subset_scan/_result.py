@@ -10,10 +10,10 @@ import pandas as pd
 from hetnb.base.arguments import check_choice, check_level
 from hetnb.base.display import Block, Heading, in_words, number, p_text
 from hetnb.base.errors import keeps_warnings, warn
-from hetnb.regression.multiple_testing import holm, max_t, resampled_pvalues
 from hetnb.base.results import Selection
-from hetnb.drivers.subset_scan.own_statistics import settled
 from hetnb.drivers.subset_scan._evidence import Evidence, ScanBootstrap
+from hetnb.drivers.subset_scan.own_statistics import settled
+from hetnb.regression.multiple_testing import holm, max_t, resampled_pvalues
 
 if TYPE_CHECKING:
     from hetnb.base.look import Picture

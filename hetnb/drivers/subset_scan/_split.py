@@ -45,7 +45,8 @@ class SplitScan(Result):
             if names
             else "No subset has a scan statistic above 0."
         )
-        caution = "One split is not a test, as noise gives a subset too. hn.subset_scan calibrates it."
+        caution = "One split is not a test, as noise gives a subset too. "
+        caution += "hn.subset_scan calibrates it."
         table = self.to_frame().set_axis([""])
         return [Heading("Subset scan of one split"), table, f"{found} {caution}"]
 

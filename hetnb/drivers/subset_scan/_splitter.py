@@ -15,9 +15,8 @@ import numpy as np
 from hetnb.base.arguments import Floats, Ints, Mask, check_choice, check_share
 from hetnb.base.errors import InputError
 from hetnb.drivers.subset_scan._covariates import ScanCovariates
-from hetnb.drivers.subset_scan.kernel import Plan, deal, mark_cells, place_rows, scan
 from hetnb.drivers.subset_scan._moments import Hypergeometric, NearWallenius, Wallenius
-
+from hetnb.drivers.subset_scan.kernel import Plan, deal, mark_cells, place_rows, scan
 
 Alpha: TypeAlias = float | tuple[float, float] | None
 Bounds: TypeAlias = tuple[Fraction, Fraction]
@@ -110,7 +109,7 @@ class Tables:
 
 
 class Answers(NamedTuple):
-    """One split's highest scan statistic, threshold and subset, with a row for each residual vector."""
+    """One split's highest scan statistic, threshold and subset, a row for each residual vector."""
 
     scores: Floats
     alphas: Floats
@@ -138,7 +137,7 @@ def largest_first(e: Floats) -> SortedResiduals:
 class Splitter:
     """Scans any split of these covariates that has m reference rows.
 
-    With `own`, as the default rule does: at fewer thresholds, keeping each covariate's own statistic.
+    With `own`, as by default: at fewer thresholds, keeping each covariate's own statistic.
     """
 
     def __init__(
@@ -228,6 +227,6 @@ class Splitter:
             order, size, starts = resid.order[part], resid.size[part], resid.starts[part]
             deal(order, size, starts, marks, m, *quantiles, rows, larger, above)
             table, columns = tables.null.moments(above)
-            found = [answer[part] for answer in answers]
+            found: list[Any] = [answer[part] for answer in answers]
             scan(plan, rows, larger, m, table, columns, tally, N, N.view(np.uint64), *found)
         return answers

@@ -10,13 +10,12 @@ from hetnb.base.arguments import Floats, Ints
 from hetnb.base.display import in_words, number
 from hetnb.base.errors import InputError
 from hetnb.formula.design import Design, Term
+from hetnb.formula.syntax import Node, backquote
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel
-from hetnb.formula.syntax import Node, backquote
 from hetnb.remedy.choosing.comparing import ladder_power
-from hetnb.remedy.transformations._box_cox import box_cox
-from hetnb.remedy.weights._fgls import estimated_fit
 from hetnb.remedy.intervals._held_out import fold_band
+from hetnb.remedy.transformations._box_cox import box_cox
 from hetnb.remedy.transformations._powers import (
     positive_response,
     power_text,
@@ -24,6 +23,7 @@ from hetnb.remedy.transformations._powers import (
     transformed,
 )
 from hetnb.remedy.transformations.ladder import RUNGS
+from hetnb.remedy.weights._fgls import estimated_fit
 
 MOST_REACH = 10  # times the largest response, for the top of a back-transformed interval
 
@@ -112,8 +112,10 @@ class Transformation(Candidate):
         if top <= MOST_REACH * model.y.max():
             return ""
         return (
-            f"In the original units an interval reaches {number(top) if top < np.inf else 'infinity'}, "
-            f"for a response of at most {number(model.y.max())}. The log of a skewed predictor may mend that."
+            f"In the original units an interval reaches "
+            f"{number(top) if top < np.inf else 'infinity'}, "
+            f"for a response of at most {number(model.y.max())}. "
+            "The log of a skewed predictor may mend that."
         )
 
     def log_jacobian(self, model: LinearModel) -> float:

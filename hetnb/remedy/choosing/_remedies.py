@@ -15,8 +15,8 @@ from hetnb.regression._fit import Fit
 from hetnb.regression._model import as_model
 from hetnb.regression._variance_columns import variance_columns
 from hetnb.remedy.choosing._advice import recommend
-from hetnb.remedy.choosing._judging import FOLDS, Comparison, JudgedRemedy
 from hetnb.remedy.choosing._candidates import Candidate, transformation, weightings
+from hetnb.remedy.choosing._judging import FOLDS, Comparison, JudgedRemedy
 from hetnb.remedy.weights._fit import VarianceFit
 
 
@@ -92,7 +92,7 @@ class Remedies(Result):
         entries = self._entries
         table = pd.DataFrame([_figures(e) for e in entries.values()], list(entries))
         safe = [not entry.unsafe for entry in entries.values()]
-        return table.assign(rank=table["bic"].where(safe).rank(method="min"))
+        return table.assign(rank=table["bic"].where(np.array(safe)).rank(method="min"))
 
     def _by_candidate(self, attribute: str) -> pd.DataFrame:
         """An attribute of each fit to all the rows; NaN where only the sample could be fitted."""
@@ -133,11 +133,13 @@ class Remedies(Result):
         comparison, power = self._entries["ols"].comparison, self._entries["transform"]
         text = (
             f"bic: lower is better. retest: the p-value for leftover heteroscedasticity. coverage, "
-            f"worst and width: of {100 * comparison.coverage:g}% prediction intervals in {FOLDS}-fold "
+            f"worst and width: of {100 * comparison.coverage:g}% prediction intervals "
+            f"in {FOLDS}-fold "
             f"cross-validation; worst is the lowest of {len(comparison.groups[2])} groups by "
             f"{comparison.groups[0]}. gain: the most that the weights cut a slope's HC3 standard "
             "error. passes: it fits without a warning, does not explode at the edge of the data, "
-            f"and neither check rejects at {comparison.level:g}. rank: by bic, of those safe to use. "
+            f"and neither check rejects at {comparison.level:g}. "
+            "rank: by bic, of those safe to use. "
             "hc3 changes only the standard errors of ols, and they hold whatever the variance."
         )
         if power.fit:

@@ -1,16 +1,17 @@
 """The table of HC2 t tests on Bell and McCaffrey's degrees of freedom."""
 
-from hetnb.base.display import Table
-from hetnb.base.display import in_words
-from hetnb.base.errors import InputError, keeps_warnings
-from hetnb.regression._fit import coefficient_table, t_table
-from hetnb.regression._model import as_model
-from hetnb.regression._covariance import Covariance, covariance_of
-from hetnb.remedy.inference._wald import check_inexact
-from hetnb.remedy.inference.satterthwaite import satterthwaite_df
 from typing import Any
+
 import numpy as np
 import pandas as pd
+
+from hetnb.base.display import Table, in_words
+from hetnb.base.errors import InputError, keeps_warnings
+from hetnb.regression._covariance import Covariance, covariance_of
+from hetnb.regression._fit import coefficient_table, t_table
+from hetnb.regression._model import as_model
+from hetnb.remedy.inference._wald import check_inexact
+from hetnb.remedy.inference.satterthwaite import satterthwaite_df
 
 
 def _hc2_table(hc2: Covariance, coverage: float) -> pd.DataFrame:
@@ -32,8 +33,9 @@ def _hc2_table(hc2: Covariance, coverage: float) -> pd.DataFrame:
 def bell_mccaffrey(model: Any, *, coverage: float = 0.95) -> Table:
     """HC2 standard errors, with degrees of freedom that allow for uneven leverage.
 
-    Prefer this to HC3 in a small sample, or where a few observations decide a coefficient. The result's
-    `.table` has coef, se, df, t, pvalue, lower and upper. With declared clusters it uses CR2.
+    Prefer this to HC3 in a small sample, or where a few observations decide a coefficient. The
+    result's `.table` has coef, se, df, t, pvalue, lower and upper. With declared clusters it
+    uses CR2.
 
     Parameters
     ----------

@@ -1,20 +1,15 @@
 """The Wald test of two nested fits. Nesting is judged by their columns' span, not by names."""
 
-from hetnb.base.arguments import Floats
-from hetnb.base.errors import InputError
-from hetnb.base.errors import keeps_warnings
-from hetnb.base.errors import listing
-from hetnb.base.errors import name_rows
-from hetnb.regression._model import LinearModel
-from hetnb.regression._model import as_model
-from hetnb.remedy.inference._wald import covariance_for_tests
-from hetnb.remedy.inference._wald import WaldTest
-from hetnb.remedy.inference._wald import f_test
-from hetnb.remedy.inference._wald import r_vcov
 from dataclasses import replace
 from typing import Any
+
 import numpy as np
 import pandas as pd
+
+from hetnb.base.arguments import Floats
+from hetnb.base.errors import InputError, keeps_warnings, listing, name_rows
+from hetnb.regression._model import LinearModel, as_model
+from hetnb.remedy.inference._wald import WaldTest, covariance_for_tests, f_test, r_vcov
 
 
 def _same_rows(small: LinearModel, large: LinearModel) -> LinearModel:

@@ -11,8 +11,8 @@ import pandas as pd
 from hetnb.base.arguments import Floats, check_vector
 from hetnb.base.display import number
 from hetnb.base.errors import InputError, listing, unknown, warn
-from hetnb.regression._model import LinearModel
 from hetnb.formula.syntax import Node, backquote, parse
+from hetnb.regression._model import LinearModel
 
 
 def _linear(node: Node, names: tuple[str, ...]) -> Floats:
@@ -62,7 +62,7 @@ def _pattern(name: str) -> str:
 
 
 def _marked(text: str, names: tuple[str, ...]) -> str:
-    """The text with each coefficient in backquotes, since a name such as g(0,5] may hold any mark."""
+    """The text with each coefficient in backquotes, as a name such as g(0,5] may hold any mark."""
     spelt = _spellings(names)
     by_key = {_key(word): name for word, name in spelt.items()}
     exact = sorted(spelt, key=len, reverse=True)

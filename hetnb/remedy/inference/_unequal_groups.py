@@ -40,7 +40,7 @@ def cells(model: LinearModel, group: Any) -> tuple[LinearModel, Ints, list[str],
         if not term.factor and len(term.columns) == len(term.variables) == 1:
             term = replace(term, groups=as_factor(Z.matrix[:, term.columns[0]]))
         terms.append(term)
-    return seen, *crossed(replace(Z, terms=tuple(terms)), None)
+    return seen.linear("A test of means"), *crossed(replace(Z, terms=tuple(terms)), None)
 
 
 def _summaries(model: Any, group: Any, name: str) -> tuple[pd.DataFrame, str]:
@@ -54,7 +54,7 @@ def _summaries(model: Any, group: Any, name: str) -> tuple[pd.DataFrame, str]:
         )
     seen, codes, names, words = cells(seen, group)
     y = pd.Series(seen.y if seen.offset is None else seen.y - seen.offset)
-    table = y.groupby(codes).agg(n="size", mean="mean", sd="std").set_axis(names)
+    table: Any = y.groupby(codes).agg(n="size", mean="mean", sd="std").set_axis(names)
     if (lone := table["n"] < 2).any():
         raise InputError(
             f"{name} needs a variance in each group of {words}, but there is only one "

@@ -2,30 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from hetnb.base.arguments import Floats
-from hetnb.base.display import Block
-from hetnb.base.display import in_words
-from hetnb.base.display import number
-from hetnb.base.distributions import Textbook
-from hetnb.base.errors import InputError
-from hetnb.base.errors import keeps_warnings
-from hetnb.base.errors import name_rows
-from hetnb.base.errors import warn
-from hetnb.base.results import TestResult
-from hetnb.regression._fit import coefficient_table
-from hetnb.regression._model import LinearModel
-from hetnb.regression._model import as_model
-from hetnb.regression.sandwich import POWERS
-from hetnb.regression.sandwich import KINDS
-from hetnb.regression._covariance import Covariance, confined, covariance_of
-from hetnb.regression.clustered import CR_POWERS
-from hetnb.remedy.inference._restrictions import Restrictions
-from hetnb.remedy.inference._restrictions import restrictions
-from hetnb.remedy.inference.wald import directions
-from hetnb.remedy.inference.wald import wald_form
 from typing import Any
+
 import numpy as np
 import pandas as pd
+
+from hetnb.base.arguments import Floats
+from hetnb.base.display import Block, in_words, number
+from hetnb.base.distributions import Textbook
+from hetnb.base.errors import InputError, keeps_warnings, name_rows, warn
+from hetnb.base.results import TestResult
+from hetnb.regression._covariance import Covariance, confined, covariance_of
+from hetnb.regression._fit import coefficient_table
+from hetnb.regression._model import LinearModel, as_model
+from hetnb.regression.clustered import CR_POWERS
+from hetnb.regression.sandwich import KINDS, POWERS
+from hetnb.remedy.inference._restrictions import Restrictions, restrictions
+from hetnb.remedy.inference.wald import directions, wald_form
 
 
 def leaning(model: LinearModel, A: Floats) -> Floats:
@@ -76,7 +69,8 @@ def wald_statistic(covariance: Covariance, A: Floats, d: Floats) -> float:
                 "nor their own dummies. Name the terms to test."
             )
         raise InputError(
-            "The observations that decide this hypothesis all have residual 0, so its robust variance is "
+            "The observations that decide this hypothesis all have residual 0, "
+            "so its robust variance is "
             "0. Test fewer restrictions, or use vcov='classical'."
         )
     if kind in CR_POWERS:
@@ -126,7 +120,8 @@ def f_test(covariance: Covariance, A: Floats, d: Floats, r_call: str, **facts: A
     W, (divisor, df) = wald_statistic(covariance, A, d), covariance.joint(A)
     null = Textbook("F", (len(d), df))
     return WaldTest(
-        variant=f"{covariance.name} covariance" + ", Satterthwaite df" * bool(covariance.uncertainty),
+        variant=f"{covariance.name} covariance"
+        + ", Satterthwaite df" * bool(covariance.uncertainty),
         statistic=W / divisor,
         pvalue=null.pvalue(W / divisor),
         nobs=covariance.model.n,

@@ -2,38 +2,37 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from hetnb.base.arguments import Floats
-from hetnb.base.arguments import check_choice
-from hetnb.base.arguments import check_count
-from hetnb.base.arguments import check_rng
-from hetnb.base.arguments import check_share
-from hetnb.base.display import Table
-from hetnb.base.display import in_words
-from hetnb.base.errors import InputError
-from hetnb.base.errors import keeps_warnings
-from hetnb.base.errors import warn
-from hetnb.regression._model import as_model
-from hetnb.regression.multiple_testing import Simulated
-from hetnb.regression.sandwich import KINDS
-from hetnb.base.progress import Progress, tracking
-from hetnb.regression._covariance import Covariance, covariance_of
-from hetnb.regression.clustered import CR_POWERS, ClusterRows, cluster_rows, cr1_factor
-from hetnb.remedy.inference.wild_bootstrap import cluster_five_numbers, cluster_statistics
-from hetnb.remedy.inference._restrictions import Restrictions
-from hetnb.remedy.inference._restrictions import restrictions
-from hetnb.remedy.inference._wald import WaldTest
-from hetnb.remedy.inference._wald import check_inexact
-from hetnb.remedy.inference._wald import estimates
-from hetnb.remedy.inference._wald import leaning
-from hetnb.remedy.inference._wald import wald_statistic
-from hetnb.remedy.inference.wald import directions
-from hetnb.remedy.inference.wild_bootstrap import MULTIPLIERS
-from hetnb.remedy.inference.wild_bootstrap import five_numbers
-from hetnb.remedy.inference.wild_bootstrap import pvalue_at
-from hetnb.remedy.inference.wild_bootstrap import wild_statistics
 from typing import Any
+
 import numpy as np
 import pandas as pd
+
+from hetnb.base.arguments import Floats, check_choice, check_count, check_rng, check_share
+from hetnb.base.display import Table, in_words
+from hetnb.base.errors import InputError, keeps_warnings, warn
+from hetnb.base.progress import Progress, tracking
+from hetnb.regression._covariance import Covariance, covariance_of
+from hetnb.regression._model import as_model
+from hetnb.regression.clustered import CR_POWERS, ClusterRows, cluster_rows, cr1_factor
+from hetnb.regression.multiple_testing import Simulated
+from hetnb.regression.sandwich import KINDS
+from hetnb.remedy.inference._restrictions import Restrictions, restrictions
+from hetnb.remedy.inference._wald import (
+    WaldTest,
+    check_inexact,
+    estimates,
+    leaning,
+    wald_statistic,
+)
+from hetnb.remedy.inference.wald import directions
+from hetnb.remedy.inference.wild_bootstrap import (
+    MULTIPLIERS,
+    cluster_five_numbers,
+    cluster_statistics,
+    five_numbers,
+    pvalue_at,
+    wild_statistics,
+)
 
 
 def _batches(

@@ -59,7 +59,9 @@ def range_quantile(coverage: float, J: int, df: Floats) -> Floats:
     """The q with this share of the studentised range below it: R's qtukey."""
 
     def excess(log_q: Floats) -> Floats:
-        return np.log(range_tail(np.exp(np.atleast_1d(log_q)), J, df) / (1 - coverage))
+        tail = range_tail(np.exp(np.atleast_1d(log_q)), J, df)
+        return np.asarray(np.log(tail / (1 - coverage)))
 
     bonferroni = -np.sqrt(2) * stdtrit(df, (1 - coverage) / (J * (J - 1)))
-    return np.exp(np.atleast_1d(newton(excess, np.log(bonferroni), tol=1e-9)))
+    log_q = newton(excess, np.log(bonferroni), tol=1e-9)  # type: ignore[arg-type]
+    return np.asarray(np.exp(np.atleast_1d(log_q)))

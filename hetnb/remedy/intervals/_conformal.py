@@ -1,38 +1,33 @@
 """Conformal intervals for any linear fit. The split method is the jackknife+ with one refit."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from hetnb.base.arguments import check_choice
-from hetnb.base.arguments import check_rng
-from hetnb.base.arguments import check_share
-from hetnb.base.display import Block
-from hetnb.base.display import Heading
-from hetnb.base.display import Result
-from hetnb.base.errors import InputError
-from hetnb.base.errors import collecting
-from hetnb.base.errors import keeps_warnings
-from hetnb.base.errors import warn
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hetnb.base.arguments import check_choice, check_rng, check_share
+from hetnb.base.display import Block, Heading, Result
+from hetnb.base.errors import InputError, collecting, keeps_warnings, warn
 from hetnb.regression._estimator import EstimatorFit
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel
 from hetnb.regression._new_rows import new_rows
 from hetnb.regression.least_squares import row_blocks
-from hetnb.remedy.intervals._held_out import as_fit
-from hetnb.remedy.intervals._held_out import at_new_rows
-from hetnb.remedy.intervals._held_out import at_own_rows
-from hetnb.remedy.intervals._held_out import checked_rank
-from hetnb.remedy.intervals._held_out import observed
-from hetnb.remedy.intervals._held_out import refit_without
+from hetnb.remedy.intervals._held_out import (
+    as_fit,
+    at_new_rows,
+    at_own_rows,
+    checked_rank,
+    observed,
+    refit_without,
+)
 from hetnb.remedy.intervals._of_estimator import EstimatorIntervals, conformal_estimator
-from hetnb.remedy.intervals.conformal import conformal_rank
-from hetnb.remedy.intervals.conformal import nonconformity
-from hetnb.remedy.intervals.conformal import plus_ends
+from hetnb.remedy.intervals.conformal import conformal_rank, nonconformity, plus_ends
 from hetnb.remedy.weights._fit import VarianceFit
-from numbers import Real
-from typing import Any
-import math
-import numpy as np
-import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -94,7 +89,8 @@ class Conformal(Result):
 
     def _blocks(self) -> Sequence[Block]:
         reading = (
-            f"Calibrated on {len(self.scores):,} held-out observations; use .predict(new). The guarantee "
+            f"Calibrated on {len(self.scores):,} held-out observations; use .predict(new). "
+            "The guarantee "
             "is an average over samples and over new observations like these, not for each kind."
         )
         if not isinstance(self._centre, VarianceFit) and self._model.weights is None:

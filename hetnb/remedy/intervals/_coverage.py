@@ -3,44 +3,31 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from hetnb.base.arguments import Floats
-from hetnb.base.arguments import Ints
-from hetnb.base.arguments import check_count
-from hetnb.base.arguments import check_rng
-from hetnb.base.arguments import check_share
-from hetnb.base.display import Table
-from hetnb.base.display import in_words
-from hetnb.base.display import number
-from hetnb.base.errors import InputError
-from hetnb.base.errors import collecting
-from hetnb.base.errors import keeps_warnings
-from hetnb.base.errors import warn
-from hetnb.formula.evaluate import Evaluator
-from hetnb.formula.evaluate import column_node
-from hetnb.formula.values import Factor
-from hetnb.formula.values import Value
-from hetnb.formula.values import one_column
-from hetnb.regression._model import LinearModel
-from hetnb.regression._model import as_model
-from hetnb.regression._new_rows import as_rows
-from hetnb.remedy.intervals._conformal import Conformal
-from hetnb.remedy.intervals._held_out import as_fit
-from hetnb.remedy.intervals._held_out import cross_validated
-from hetnb.remedy.intervals._held_out import fold_band
-from hetnb.remedy.intervals._held_out import observed
-from hetnb.remedy.intervals._held_out import shuffled
-from hetnb.remedy.intervals._of_estimator import estimator_of, held_out_band
-from hetnb.remedy.intervals.coverage import chance_of_so_few
-from hetnb.remedy.intervals.coverage import deal
-from hetnb.remedy.intervals.coverage import tally
-from hetnb.remedy.transformations._back_transform import response_column
-from hetnb.remedy.transformations._back_transform import undo_response
-from hetnb.remedy.weights._fit import VarianceFit
-from scipy import stats
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 import pandas as pd
-from typing import TYPE_CHECKING
+from scipy import stats
+
+from hetnb.base.arguments import Floats, Ints, check_count, check_rng, check_share
+from hetnb.base.display import Table, in_words, number
+from hetnb.base.errors import InputError, collecting, keeps_warnings, warn
+from hetnb.formula.evaluate import Evaluator, column_node
+from hetnb.formula.values import Factor, Value, one_column
+from hetnb.regression._model import LinearModel, as_model
+from hetnb.regression._new_rows import as_rows
+from hetnb.remedy.intervals._conformal import Conformal
+from hetnb.remedy.intervals._held_out import (
+    as_fit,
+    cross_validated,
+    fold_band,
+    observed,
+    shuffled,
+)
+from hetnb.remedy.intervals._of_estimator import estimator_of, held_out_band
+from hetnb.remedy.intervals.coverage import chance_of_so_few, deal, tally
+from hetnb.remedy.transformations._back_transform import response_column, undo_response
+from hetnb.remedy.weights._fit import VarianceFit
 
 if TYPE_CHECKING:
     from hetnb.base.look import Picture

@@ -4,28 +4,25 @@ At each node of the parsed response, one branch holds that column. The others ar
 summaries from the fitted data, or other columns of the new rows, as in log(cases/population).
 """
 
-from collections.abc import Callable
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
 from hetnb.base.arguments import Floats
 from hetnb.base.display import Result
-from hetnb.base.errors import InputError
-from hetnb.base.errors import name_rows
-from hetnb.base.errors import unknown
-from hetnb.base.errors import warn
+from hetnb.base.errors import InputError, name_rows, unknown, warn
 from hetnb.formula.evaluate import Evaluator
 from hetnb.formula.functions import SUMMARIES
 from hetnb.formula.syntax import Node
 from hetnb.formula.values import as_numbers
 from hetnb.regression._fit import Fit
-from hetnb.regression._model import LinearModel
-from hetnb.regression._model import as_model
+from hetnb.regression._model import LinearModel, as_model
 from hetnb.regression._new_rows import as_rows
 from hetnb.remedy.transformations._powers import response_tree
 from hetnb.remedy.transformations.back_transform import Inverse
-from typing import Any
-import numpy as np
-import pandas as pd
 
 _INVERSES = {
     "I": Inverse(lambda t: t),

@@ -1,40 +1,31 @@
 """Box-Cox and Atkinson's test for any linear model: their checks and their results."""
 
-from collections.abc import Callable
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from hetnb.base.arguments import Floats
-from hetnb.base.arguments import check_share
-from hetnb.base.arguments import check_vector
-from hetnb.base.display import Block
-from hetnb.base.display import Heading
-from hetnb.base.display import Result
-from hetnb.base.display import number
-from hetnb.base.distributions import Textbook
-from hetnb.base.errors import InputError
-from hetnb.base.errors import keeps_warnings
-from hetnb.base.errors import warn
-from hetnb.base.results import TestResult
-from hetnb.regression._fit import Fit
-from hetnb.regression._model import LinearModel
-from hetnb.regression._model import as_model
-from hetnb.regression.least_squares import least_squares
-from hetnb.remedy.transformations._powers import positive_response
-from hetnb.remedy.transformations._powers import power_text
-from hetnb.remedy.transformations._powers import transformed
-from hetnb.remedy.transformations.box_cox import LIMIT
-from hetnb.remedy.transformations.box_cox import best_power
-from hetnb.remedy.transformations.box_cox import constructed_variable
-from hetnb.remedy.transformations.box_cox import profile
-from hetnb.remedy.transformations.ladder import RUNGS
 from numbers import Real
-from scipy.special import chdtrc
-from scipy.special import chdtri
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 import pandas as pd
-from typing import TYPE_CHECKING
+from scipy.special import chdtrc, chdtri
+
+from hetnb.base.arguments import Floats, check_share, check_vector
+from hetnb.base.display import Block, Heading, Result, number
+from hetnb.base.distributions import Textbook
+from hetnb.base.errors import InputError, keeps_warnings, warn
+from hetnb.base.results import TestResult
+from hetnb.regression._fit import Fit
+from hetnb.regression._model import LinearModel, as_model
+from hetnb.regression.least_squares import least_squares
+from hetnb.remedy.transformations._powers import positive_response, power_text, transformed
+from hetnb.remedy.transformations.box_cox import (
+    LIMIT,
+    best_power,
+    constructed_variable,
+    profile,
+)
+from hetnb.remedy.transformations.ladder import RUNGS
 
 if TYPE_CHECKING:
     from hetnb.base.look import Picture

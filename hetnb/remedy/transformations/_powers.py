@@ -1,19 +1,16 @@
 """A power of a model's response: its text as a formula, and the refit on the same design."""
 
+import re
 from dataclasses import replace
+
+import numpy as np
+
 from hetnb.base.arguments import Floats
-from hetnb.base.errors import InputError
-from hetnb.base.errors import name_rows
+from hetnb.base.errors import InputError, name_rows
 from hetnb.formula.design import check_size
-from hetnb.formula.syntax import Node
-from hetnb.formula.syntax import backquote
-from hetnb.formula.syntax import name_node
-from hetnb.formula.syntax import parse
-from hetnb.formula.syntax import r_number
+from hetnb.formula.syntax import Node, backquote, name_node, parse, r_number
 from hetnb.regression._model import LinearModel
 from hetnb.remedy.transformations.ladder import RUNGS
-import numpy as np
-import re
 
 
 def response_tree(model: LinearModel) -> Node:

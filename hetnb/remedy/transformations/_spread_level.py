@@ -2,25 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from hetnb.base.arguments import Floats
-from hetnb.base.display import Block
-from hetnb.base.display import Heading
-from hetnb.base.display import Result
-from hetnb.base.errors import InputError
-from hetnb.base.errors import keeps_warnings
-from hetnb.base.errors import name_rows
-from hetnb.base.errors import warn
-from hetnb.regression._fit import Fit
-from hetnb.regression._model import LinearModel
-from hetnb.regression._model import as_model
-from hetnb.remedy.transformations._powers import power_text
-from hetnb.remedy.transformations.ladder import huber_line
-from hetnb.remedy.transformations.ladder import nearest_rung
-from hetnb.remedy.transformations.ladder import weighted_line
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 import pandas as pd
-from typing import TYPE_CHECKING
+
+from hetnb.base.arguments import Floats
+from hetnb.base.display import Block, Heading, Result
+from hetnb.base.errors import InputError, keeps_warnings, name_rows, warn
+from hetnb.regression._fit import Fit
+from hetnb.regression._model import LinearModel, as_model
+from hetnb.remedy.transformations._powers import power_text
+from hetnb.remedy.transformations.ladder import huber_line, nearest_rung, weighted_line
 
 if TYPE_CHECKING:
     from hetnb.base.look import Picture

@@ -14,11 +14,11 @@ from hetnb.base.errors import InputError, listing, warn
 from hetnb.detect.auxiliary import SideBySide
 from hetnb.formula.design import Design, Recipe, complete_rows
 from hetnb.formula.evaluate import Evaluator
-from hetnb.regression.least_squares import least_squares
 from hetnb.regression._model import LinearModel
 from hetnb.regression._new_rows import NewRows, as_rows, new_rows
-from hetnb.regression.prediction import mean_at
 from hetnb.regression._variance_columns import variance_recipe
+from hetnb.regression.least_squares import least_squares
+from hetnb.regression.prediction import mean_at
 from hetnb.remedy.weights._forms import VarianceForm
 
 

@@ -23,7 +23,10 @@ def equation(
     if form.name == "exp":
         return f"exp({_line(log_sigma2, coef, names)})"
     sigma2 = float(np.exp(log_sigma2))
-    scale, sizes = number(sigma2), [f"abs({n})" if m else n for n, m in zip(names, Z.min(axis=0) < 0)]
+    scale, sizes = (
+        number(sigma2),
+        [f"abs({n})" if m else n for n, m in zip(names, Z.min(axis=0) < 0)],
+    )
     if form.name == "power":
         return " × ".join([scale, *(f"{z}^{number(power)}" for z, power in zip(sizes, coef))])
     if form.name == "const_power":
@@ -44,4 +47,6 @@ def equation(
     if len(coef) > MOST_SHOWN:
         low, high = number(sigma2 * coef.min()), number(sigma2 * coef.max())
         return f"{len(coef):,} groups, from {low} to {high}"
-    return "by group: " + ", ".join(f"{number(sigma2 * ratio)} ({label})" for label, ratio in zip(labels, coef))
+    return "by group: " + ", ".join(
+        f"{number(sigma2 * ratio)} ({label})" for label, ratio in zip(labels, coef)
+    )

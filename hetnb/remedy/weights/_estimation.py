@@ -15,8 +15,7 @@ from hetnb.base.errors import InputError, listing, name_rows
 from hetnb.regression._model import LinearModel
 from hetnb.remedy.weights._covariates import VarianceCovariates
 from hetnb.remedy.weights._forms import Estimate, VarianceForm
-from hetnb.remedy.weights.likelihood import Likelihood
-from hetnb.remedy.weights.likelihood import Search, summits
+from hetnb.remedy.weights.likelihood import Likelihood, Search, summits
 
 
 @dataclass(frozen=True, eq=False)

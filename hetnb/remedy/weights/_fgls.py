@@ -16,11 +16,10 @@ from hetnb.regression._model import LinearModel, as_model
 from hetnb.regression._variance_columns import split_at_bar
 from hetnb.remedy.weights._covariates import covariates
 from hetnb.remedy.weights._estimation import Job
+from hetnb.remedy.weights._fit import VarianceFit, fit_job, prepared
 from hetnb.remedy.weights._forms import Parameters, VarianceForm, as_form
 from hetnb.remedy.weights._of_estimator import with_form
-from hetnb.remedy.weights._fit import VarianceFit, fit_job, prepared
 from hetnb.remedy.weights._uncertainty import DDF, too_narrow
-
 
 METHODS = ("reml", "ml", "one_step", "iterated")
 
@@ -184,7 +183,7 @@ def fgls(
         ddf = check_choice(str(ddf).lower().replace("-", "_"), "ddf", DDF)
     if isinstance(model, EstimatorFit):
         options = {"form": form, "method": method, "coef": coef, "bound": bound}
-        return with_form(model, fgls, z, ddf="residual", **options)  # type: ignore[return-value]
+        return with_form(model, fgls, z, ddf="residual", **options)
     if coef is not None:
         if method is not None or ddf not in (None, "residual"):
             extra = "ddf" if method is None else "method"

@@ -8,8 +8,8 @@ import numpy as np
 
 from hetnb.base.arguments import Floats, Ints, Mask
 from hetnb.base.display import Block, number, p_text
-from hetnb.base.errors import InputError, collecting, keeps_warnings, warn
 from hetnb.base.distributions import Textbook
+from hetnb.base.errors import InputError, collecting, keeps_warnings, warn
 from hetnb.base.results import TestResult
 from hetnb.detect._breusch_pagan import breusch_pagan
 from hetnb.regression._fit import Fit
@@ -19,9 +19,9 @@ from hetnb.regression.prediction import mean_at
 from hetnb.remedy.weights._covariates import without_aliases
 from hetnb.remedy.weights._estimation import Job, deciding_rows, settle, undetermined
 from hetnb.remedy.weights._fitted_variance import FittedVariance
+from hetnb.remedy.weights._retest import unfitted_test
 from hetnb.remedy.weights._uncertainty import WeightError, chosen_ddf
 from hetnb.remedy.weights.likelihood import log_likelihood, standardise
-from hetnb.remedy.weights._retest import unfitted_test
 
 if TYPE_CHECKING:
     from hetnb.base.look import Picture
@@ -116,7 +116,9 @@ class VarianceFit(Fit):
             return error.df(A, noise, last.z.design.matrix)
         with collecting(quiet=True):  # the noise has already said which rows lack z
             z = last.z.at(rows.table[rows.known], last.guide)
-        return rows.spread_out(z.spread_out(error.df(A[z.known], noise[rows.known][z.known], z.X)))
+        return rows.spread_out(
+            z.spread_out(error.df(A[z.known], noise[rows.known][z.known], z.X))
+        )
 
     @property
     def _unestimated(self) -> LinearModel:

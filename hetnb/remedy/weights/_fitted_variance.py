@@ -15,12 +15,11 @@ from hetnb.base.arguments import Floats
 from hetnb.base.display import Block, Heading, Result, in_words, number
 from hetnb.base.errors import name_rows, warn
 from hetnb.detect.auxiliary import SideBySide
-from hetnb.regression.least_squares import least_squares
 from hetnb.regression._model import LinearModel
+from hetnb.regression.least_squares import least_squares
 from hetnb.remedy.weights._equations import equation
 from hetnb.remedy.weights._estimation import Job, Round
 from hetnb.remedy.weights.likelihood import divisor, standard_errors
-
 
 METHOD_NAMES = {
     "reml": "by REML",

@@ -1,25 +1,16 @@
 """One variance for each group. Any distinct value of z, or combination of values, is a group."""
 
-from dataclasses import dataclass
-from dataclasses import replace
-from hetnb.base.arguments import Floats
-from hetnb.base.arguments import Ints
-from hetnb.base.errors import InputError
-from hetnb.base.errors import listing
-from hetnb.formula.design import Design
-from hetnb.formula.design import MOST_CELLS
-from hetnb.formula.design import MOST_LEVELS
-from hetnb.remedy.weights._forms import Estimate
-from hetnb.remedy.weights._forms import Parameters
-from hetnb.remedy.weights._forms import VarianceForm
-from hetnb.remedy.weights._forms import variance_form
-from hetnb.remedy.weights.likelihood import Likelihood
-from hetnb.remedy.weights.likelihood import Search
-from hetnb.remedy.weights.likelihood import log_linear
-from typing import Any
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
 import numpy as np
 import pandas as pd
+
+from hetnb.base.arguments import Floats, Ints
+from hetnb.base.errors import InputError, listing
+from hetnb.formula.design import MOST_CELLS, MOST_LEVELS, Design
+from hetnb.remedy.weights._forms import Estimate, Parameters, VarianceForm, variance_form
+from hetnb.remedy.weights.likelihood import Likelihood, Search, log_linear
 
 
 def find_groups(z: Design) -> tuple[Ints, Ints, tuple[str, ...]]:

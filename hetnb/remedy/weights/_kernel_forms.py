@@ -1,18 +1,15 @@
 """The kernel smoother as a variance form, with its choice of bandwidth."""
 
-from dataclasses import dataclass
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
 from hetnb.base.arguments import Floats
 from hetnb.base.display import number
-from hetnb.base.errors import InputError
-from hetnb.base.errors import name_rows
-from hetnb.remedy.weights._forms import Estimate
-from hetnb.remedy.weights._forms import Parameters
-from hetnb.remedy.weights._forms import VarianceForm
-from hetnb.remedy.weights._forms import variance_form
+from hetnb.base.errors import InputError, name_rows
+from hetnb.remedy.weights._forms import Estimate, Parameters, VarianceForm, variance_form
 from hetnb.remedy.weights.kernel_forms import Smoother
-from typing import Any
-import numpy as np
 
 BANDWIDTHS = np.geomspace(0.2, 5, 30)  # in standard deviations of z
 FLOOR = 0.001  # of the mean squared residual

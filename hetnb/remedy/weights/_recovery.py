@@ -105,7 +105,8 @@ def recovery(model: Any) -> Recovery:
     table.insert(0, name, x[used], allow_duplicates=True)
     reading = (
         "A perfect curve recovers 100% of every standard. Percentage errors tend to favour 1/x² "
-        "whatever the true variance, so take intervals from the weighting that the residuals support."
+        "whatever the true variance, so take intervals "
+        "from the weighting that the residuals support."
     )
     return Recovery(
         title=f"Recovery of the standards, in percent: {given.formula}",

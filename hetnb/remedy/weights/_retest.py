@@ -1,15 +1,13 @@
 """The test for heteroscedasticity that is left after weighting, for any linear model."""
 
+import numpy as np
+
 from hetnb.base.errors import InputError
-from hetnb.detect.auxiliary import AuxiliaryTest
-from hetnb.detect.auxiliary import auxiliary
-from hetnb.detect.auxiliary import chi_square_test
-from hetnb.detect.auxiliary import squared_residuals
+from hetnb.detect.auxiliary import AuxiliaryTest, auxiliary, chi_square_test, squared_residuals
 from hetnb.detect.breusch_pagan import scaled_squares
 from hetnb.formula.design import Design
 from hetnb.regression._model import LinearModel
 from hetnb.remedy.weights.retest import new_directions
-import numpy as np
 
 
 def unfitted_test(model: LinearModel, z: Design) -> AuxiliaryTest:
