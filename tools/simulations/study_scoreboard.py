@@ -25,7 +25,7 @@ METHODS = {
     "Glejser": "glejser",
     "Li-Yao": "li_yao",
 }
-SCAN = {"subset scan": "subset_scan"}
+SCAN = {"subset scan": ("subset_scan", {"rule": "paper"})}
 SCENARIOS: dict[str, tuple[Any, int]] = {
     "constant": (("constant", {"p": 5}), 100),
     "constant, heavy tails": (("heavy_tails", {"strength": 0}), 100),
