@@ -170,9 +170,8 @@ def fit_penalised(
                 for i in range(m):
                     C[j, i] = u[i] * Z[j, i] - mean
                 old[j] = step[j] = gamma[j]
-            precision = 1 / sigma2
             for i in range(m):
-                u[i] = w[i] * e[i] * e[i] * precision - 1
+                u[i] = w[i] * e[i] * e[i] / sigma2 - 1
             if regress(C, None, u, 2.0, step) < 1e-6:
                 break
             shrink, rounds = 1.0, rounds - 1

@@ -314,3 +314,12 @@ def test_good_rows_enter_from_both_sides_and_a_cluster_from_one(search):
     entered = search.to_frame().query("175 <= entered <= 190")
     assert entered.resid.min() < 0 < entered.resid.max()
     assert (search.at(192).query("not inside").resid > 0).all()
+
+
+def test_a_subset_of_zeros_does_not_poison_the_search():
+    """Its residuals shrink at every refit, through the smallest numbers that can be stored."""
+    data = hn.datasets.load("k401ksubs").head(1500)
+    zeros = data.index[data.nettfa == 0]
+    search = search_of(data, "nettfa ~ inc + age", "inc", start=zeros[:20], rule="paper")
+    assert search.path.index[0] > len(zeros)
+    assert_finite(search)
