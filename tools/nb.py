@@ -91,12 +91,15 @@ def export(path: Path) -> None:
     nb_export(str(path), str(ROOT / "hetnb"))
 
 
-def execute(nb: NotebookNode, folder: Path) -> None:
+def execute(nb: NotebookNode, folder: Path, kernel: object = None) -> None:
+    """In a fresh kernel, or in that of a kernel manager, which is left running."""
     import nbclient
 
     options = {"record_timing": False, "store_widget_state": False, "coalesce_streams": True}
     quiet = ["--log-level=ERROR", "--HistoryManager.hist_file=:memory:"]
-    nbclient.execute(nb, cwd=str(folder), timeout=600, extra_arguments=quiet, **options)
+    nbclient.execute(
+        nb, cwd=str(folder), km=kernel, timeout=600, extra_arguments=quiet, **options
+    )
 
 
 def run(path: Path) -> None:

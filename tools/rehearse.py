@@ -2,7 +2,8 @@
 
 Installs a wheel of the project, with the `lab` extra and nothing else, in a new environment. Then
 copies the notebooks out with `hetnb lab`, and runs each from top to bottom in a fresh kernel that
-can reach nothing beyond this computer.
+can reach nothing beyond this computer. With --quick a kernel is emptied and used again, which
+saves importing the libraries each time.
 """
 
 import argparse
@@ -14,10 +15,12 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
 from pathlib import Path
 
 import nb as notebook_tool
 import nbformat
+from jupyter_client import AsyncKernelManager
 
 ROOT = Path(__file__).resolve().parent.parent
 GUARD = """
@@ -31,19 +34,26 @@ def _guard():
                 raise OSError("a notebook tried to use the network")
 
     assert hetnb.__file__.startswith(os.environ.get("HETNB_INSTALLED_IN", "")), hetnb.__file__
-    sys.addaudithook(offline)
+    if not hasattr(sys, "hetnb_offline"):
+        sys.hetnb_offline = sys.addaudithook(offline)
 
 _guard()
 """
 LAB_SECONDS = 60
 
 
-def rehearse(path: Path) -> tuple[float, str]:
+@cache
+def kept_kernel() -> AsyncKernelManager:
+    """This process's kernel. It ends when the process does."""
+    return AsyncKernelManager()
+
+
+def rehearse(path: Path, quick: bool) -> tuple[float, str]:
     """Run a notebook in place. Returns the seconds that it took, and its error if it has one."""
     nb, start = nbformat.read(path, 4), time.perf_counter()
-    nb.cells.insert(0, nbformat.v4.new_code_cell(GUARD))
+    nb.cells.insert(0, nbformat.v4.new_code_cell(f"%reset -f\n%cd -q {path.parent}\n{GUARD}"))
     try:
-        notebook_tool.execute(nb, path.parent)
+        notebook_tool.execute(nb, path.parent, kept_kernel() if quick else None)
     except Exception as error:
         return time.perf_counter() - start, str(error)[-800:]
     del nb.cells[0]
@@ -51,14 +61,16 @@ def rehearse(path: Path) -> tuple[float, str]:
     return time.perf_counter() - start, ""
 
 
-def rehearse_all(lessons: Path, patterns: list[str]) -> tuple[list[Path], list[Path]]:
+def rehearse_all(
+    lessons: Path, patterns: list[str], quick: bool
+) -> tuple[list[Path], list[Path]]:
     """Run those whose path matches a pattern. Returns those that passed, and that failed."""
     found = sorted(path.relative_to(lessons) for path in lessons.rglob("*.ipynb"))
     paths = [path for path in found if re.search("|".join(patterns), path.as_posix())]
     passed, failed = [], []
     with ProcessPoolExecutor() as pool:
         for path, (seconds, problem) in zip(
-            paths, pool.map(rehearse, [lessons / p for p in paths])
+            paths, pool.map(partial(rehearse, quick=quick), [lessons / p for p in paths])
         ):
             if path.name.startswith("lab") and seconds > LAB_SECONDS:
                 problem = problem or f"a lab should take under {LAB_SECONDS} s"
@@ -103,6 +115,7 @@ def install(folder: Path) -> Path:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("patterns", nargs="*", help="run only notebooks whose path matches")
+    parser.add_argument("--quick", action="store_true", help="use each kernel again")
     after = parser.add_mutually_exclusive_group()
     after.add_argument(
         "--keep", action="store_true", help="save the outputs in nbs/, except in the labs"
@@ -114,7 +127,7 @@ def main() -> int:
     os.environ["HETNB_FRAMES"] = "1" if options.into else ""
     with tempfile.TemporaryDirectory() as temporary:
         lessons = install(Path(temporary).resolve())
-        passed, failed = rehearse_all(lessons, options.patterns)
+        passed, failed = rehearse_all(lessons, options.patterns, options.quick)
         for path in passed:
             if options.into:
                 (options.into / path).parent.mkdir(parents=True, exist_ok=True)

@@ -143,7 +143,7 @@ def test_a_minority_on_an_exact_line_is_searched_past(data):
     on_line = data.index >= 150
     table = data.assign(value=data.value.mask(on_line, 200 + 47000 * data.quantity))
     search = search_of(table, start=[160, 161])
-    assert set(BAD) <= set(search.outliers) and search.path.index[0] > 50
+    assert set(BAD) <= set(search.flagged) and search.path.index[0] > 50
     assert_finite(search)
 
 

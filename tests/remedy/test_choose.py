@@ -21,10 +21,11 @@ REAL = [
 
 
 def paste(choice, fit, data):
-    """Run the advice, which must give no warning, and return the names that it made."""
+    """Run the advice, which may warn only of a small sample, and return the names that it made."""
     names = {"hn": hn, "fit": fit, "data": data}
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", "With so few observations for each variance")
         exec(choice.code, names)  # noqa: S102
     return names
 

@@ -203,5 +203,5 @@ def test_a_slider_of_the_book_answers_the_keyboard(lab):
     before = lab.picture.get_attribute("src"), lab.pixels()
     lab.press("slider", "ArrowRight")
     lab.page.locator(f".hetnb-picture:not([src='{before[0]}'])").wait_for()
-    assert lab.pixels() != before[1] and lab.run("print(panel.values)") == "{'rho': 2}\n"
     lab.page.locator(".widget-html", has_text="A <rising> line.").wait_for(state="attached")
+    assert lab.pixels() != before[1] and lab.run("print(panel.values)") == "{'rho': 2}\n"
