@@ -63,7 +63,9 @@ def warn(message: str) -> None:
         if quiet:
             return
     frame, depth = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("hetnb."):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(
+        ("hetnb.", "functools")
+    ):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, HetnbWarning, stacklevel=depth)
 

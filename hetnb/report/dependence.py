@@ -10,6 +10,7 @@ from functools import partial
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 from scipy.interpolate import BSpline
 
 from hetnb.base.arguments import Floats, Ints
@@ -141,6 +142,15 @@ def _curves(covariates: list[Floats], room: int) -> Iterator[Floats]:
         yield from ((a * b)[:, None] for a, b in combinations(covariates[:3], 2))
 
 
+def _blocks(model: Model, check: _Check) -> Iterator[Floats]:
+    """Dummies for each column of a few labels in long runs: the table may be sorted by it."""
+    for column in other_columns(model) if check.sign == Sign() else ():
+        if column.dtype.kind in "Ob":
+            codes = pd.factorize(column.iloc[check.rows].astype(str), use_na_sentinel=False)[0]
+            if 1 <= codes.max() <= check.room and np.mean(np.diff(codes) != 0) < 0.1:
+                yield np.eye(codes.max() + 1)[codes]
+
+
 def _refitted(e: Floats, X: Floats) -> tuple[Floats, Floats]:
     """The residuals of e on X, and orthonormal columns for X."""
     X = X / np.maximum(np.linalg.norm(X, axis=0), 1e-300)
@@ -168,7 +178,8 @@ def _run(check: _Check, model: Model, level: float) -> Sign | None:
 
     if not (found := holds()):
         return None
-    curves = [curve * root for curve in _curves(_covariates(model, check), check.room)]
+    rivals = [*_curves(_covariates(model, check), check.room), *_blocks(model, check)]
+    curves = [columns * root for columns in rivals]
     if curves and not holds(*curves):
         return None
     return replace(check.sign, correlation=float(np.clip(found[0], -1, 1)), pvalue=found[1])

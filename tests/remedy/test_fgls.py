@@ -34,8 +34,8 @@ OLS = hn.ols("y ~ x + u", DATA)
 GALA = hn.ols("Species ~ Elevation + Adjacent", hn.datasets.load("gala"))
 
 
-def fitted_by(model, form, method=None):
-    return hn.fgls(model, "g" if form == "groups" else "x", form=form, method=method)
+def fitted_by(model, form, method=None, **options):
+    return hn.fgls(model, "g" if form == "groups" else "x", form=form, method=method, **options)
 
 
 def said(fit, words):
@@ -78,7 +78,7 @@ def test_default_follows_the_units_of_y(unit, origin):
 
 @pytest.mark.parametrize(("form", "method"), EVERY)
 def test_is_a_weighted_fit_like_any_other(form, method):
-    fit = fitted_by(OLS, form, method)
+    fit = fitted_by(OLS, form, method, ddf="residual")
     plain = hn.wls("y ~ x + u", DATA, 1 / fit.variance(DATA))
     assert_allclose(fit.summary("HC3").table, plain.summary("HC3").table, rtol=1e-7)
     assert_allclose(fit.predict(DATA), plain.predict(), rtol=1e-8)
@@ -89,7 +89,7 @@ def test_is_a_weighted_fit_like_any_other(form, method):
 
 @pytest.mark.parametrize("form", listed_forms())
 def test_given_parameters_give_the_same_fit(form):
-    fit, z = fitted_by(OLS, form), "g" if form == "groups" else "x"
+    fit, z = fitted_by(OLS, form, ddf="residual"), "g" if form == "groups" else "x"
     again = hn.fgls(OLS, z, form=form, coef=fit.variance.coef[::-1])
     assert_allclose(again.predict(DATA), fit.predict(DATA), rtol=1e-9)
     assert again.variance.se.isna().all() and "given" in repr(again)
@@ -226,7 +226,7 @@ def test_a_range_binds_and_says_so():
 
 def test_gala_is_usable_by_default():
     fit = hn.fgls(GALA)
-    assert not fit.warnings and fit.variance.converged
+    assert len(fit.warnings) == 1 and said(fit, "kenward_roger") and fit.variance.converged
     assert fit.weights.max() < 0.1 * fit.weights.sum()
     assert fit.lr_test().pvalue < 0.001 and fit.retest().pvalue > 0.05
 

@@ -133,3 +133,8 @@ def test_the_flags_declare(tmp_path, capsys):
     found = json.loads(capsys.readouterr().out)["dependence"]
     assert found["declared"] and found["arguments"] == "cluster='firm', time='year'"
     assert_allclose(found["se"]["x"], hn.ols("y ~ x", data, cluster="firm").se["x"])
+
+
+def test_a_table_sorted_by_an_omitted_factor_is_not_autocorrelated():
+    report = hn.diagnose("salary ~ rank * sex", hn.datasets.load("Salaries"))  # by discipline
+    assert "time=" not in report.code
