@@ -17,7 +17,7 @@ from hetnb.regression.quantile_residuals import dispersion_tails, dispersion_ter
 
 
 @dataclass(frozen=True)
-class ThreeMoments(NullDistribution):
+class MatchedSkewness(NullDistribution):
     """The null distribution of T over its SD, given T's variance and third moment."""
 
     variance: float
@@ -121,7 +121,7 @@ def dispersion_test(model: Any, *, alternative: str = "two-sided") -> Dispersion
     if seen.dependence:
         factor = max(_seen_variance(terms[0], seen) / variance, 1)
         variance, third = variance * factor, third * factor**1.5
-    null, statistic = ThreeMoments(variance, third), T / variance**0.5
+    null, statistic = MatchedSkewness(variance, third), T / variance**0.5
     return DispersionTest(
         name="Dispersion",
         variant=f"{side}; the dispersion is {family.dispersion:.3g}",

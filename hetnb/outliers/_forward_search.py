@@ -20,7 +20,7 @@ from hetnb.outliers._preparation import (
 from hetnb.outliers._result import ForwardSearch
 from hetnb.outliers._search import Trace, robust_start, run, usual_batch, warm_up
 from hetnb.outliers._steps import Steps
-from hetnb.outliers._verdict import FEW, FORM, GROUP, Verdict, as_read, checked, fitted_df
+from hetnb.outliers._verdict import FEW, FORM, GROUP, SearchVerdict, as_read, checked, fitted_df
 from hetnb.outliers.calibration import formula_holds
 from hetnb.outliers.envelopes import decide
 from hetnb.outliers.start import candidates
@@ -83,7 +83,7 @@ def clean_fit(
     return replace(fit, variance=replace(fit.variance, _round=last)) if z.moves else fit
 
 
-def voice_doubts(steps: Steps, verdict: Verdict, rule: str) -> None:
+def voice_doubts(steps: Steps, verdict: SearchVerdict, rule: str) -> None:
     """Warn of a list that should not be taken at its word."""
     share, problem = steps.outlying.mean(), steps.trace.problem
     if verdict.name == FORM and not problem.q:

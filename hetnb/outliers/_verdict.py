@@ -18,7 +18,7 @@ CHANCE = "The model fitted to all the data accounts for them."
 
 
 @dataclass(frozen=True)
-class Verdict:
+class SearchVerdict:
     """The diagnosis, the outliers that it leaves, and a sentence on why."""
 
     name: str
@@ -27,11 +27,11 @@ class Verdict:
     reason: str = ""
 
 
-def as_read(trace: Trace, decision: Decision, reason: str = "") -> Verdict:
+def as_read(trace: Trace, decision: Decision, reason: str = "") -> SearchVerdict:
     """The verdict that takes a decision at its word."""
     outlying = with_twins(trace.problem.table, ~trace.inside(decision.clean))
     many = outlying.sum() >= max(10, 0.05 * len(outlying))
-    return Verdict(
+    return SearchVerdict(
         GROUP if many else FEW if outlying.any() else NONE, outlying, decision, reason
     )
 
@@ -96,7 +96,7 @@ def other_forms(
     return forms
 
 
-def best_rival(trace: Trace, read: Verdict, nu: float) -> Verdict:
+def best_rival(trace: Trace, read: SearchVerdict, nu: float) -> SearchVerdict:
     """The explanation of highest BIC, if it accounts for at least half of the list."""
     n, clean, flagged = trace.problem.n, read.decision.clean, read.outlying
     everyone = np.ones(n, bool)
@@ -137,12 +137,12 @@ def best_rival(trace: Trace, read: Verdict, nu: float) -> Verdict:
     if name == NONE and not left.any():
         return as_read(trace, Decision(None, "", n), reason)
     name = FEW if name == NONE else name
-    return Verdict(name, left, replace(read.decision, clean=clean), reason)
+    return SearchVerdict(name, left, replace(read.decision, clean=clean), reason)
 
 
 def by_simulation(
     trace: Trace, init: int, nu: float, rng: np.random.Generator, progress: Progress
-) -> Verdict:
+) -> SearchVerdict:
     """Read the curve again, counting only signals above the simultaneous envelope."""
     n, k = trace.problem.n, trace.problem.p
     curves, reason = [trace.r], "Clean samples simulated from the fit go as high."
@@ -160,12 +160,12 @@ def by_simulation(
 
 def checked(
     trace: Trace,
-    read: Verdict,
+    read: SearchVerdict,
     init: int,
     nu: float,
     rng: np.random.Generator,
     progress: Progress,
-) -> Verdict:
+) -> SearchVerdict:
     """The verdict on a list, after its rivals and, where the formula fails, simulation."""
     clean, verdict = read.decision.clean, read
     if read.name == NONE:

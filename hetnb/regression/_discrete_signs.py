@@ -23,7 +23,8 @@ def _on_a_stripe(e: Floats, X: Floats) -> bool:
     """
     rows, least = np.flatnonzero(e < 0), X.shape[1] + 8
     bar = 0.25 if len(rows) > 2 * least and _misses(X, e).var() > 0.5 * e.var() else 0
-    while len(np.unique(e[rows].astype(np.float32))) >= least:
+    rounded = (e / np.abs(e).max()).astype(np.float32)
+    while len(np.unique(rounded[rows])) >= least:
         size = np.log(-e[rows])
         miss = _misses(X[rows], size)
         if miss.std() <= max(bar, 1e-5) * size.std():

@@ -21,7 +21,7 @@ from hetnb.remedy.weights._fitted_variance import METHOD_NAMES
 from hetnb.remedy.weights._forms import listed_forms
 from hetnb.remedy.weights.likelihood import log_likelihood
 from hetnb.widgets.controls import Columns, Control, Menu, button
-from hetnb.widgets.form_sliders import POWER_FLOOR, Family, Knob, Parameters
+from hetnb.widgets.form_sliders import POWER_FLOOR, FormFamily, Knob, Parameters
 from hetnb.widgets.panel import Panel, View, styled
 from hetnb.widgets.panes import Pane, dots, drawn_rows, limits, note_sample, short
 from hetnb.widgets.subject import (
@@ -87,7 +87,7 @@ def gain(fit: VarianceFit, reml: bool) -> float:
 
 
 def slice_along(
-    family: Family, values: dict[str, float], name: str, knob: Knob, reml: bool
+    family: FormFamily, values: dict[str, float], name: str, knob: Knob, reml: bool
 ) -> tuple[Floats, Floats]:
     """The gain along one parameter: coarsely, then finely where it is highest."""
 
@@ -192,7 +192,7 @@ class FormPanel(Panel):
         settings = self.settings
         self._key = settings["z"], settings["form"], settings["method"]
         try:
-            self._family = Family.of(self._subject.fit, *self._key[:2])
+            self._family = FormFamily.of(self._subject.fit, *self._key[:2])
             plan(self._subject.fit, self._family.z, self._family.form, self._method.value)
             self._estimate, self._failure, knobs = self._keep(
                 "estimate", self._key, self._estimated

@@ -58,7 +58,7 @@ def log_steps(home: float, decades: int) -> list[float]:
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class FormFamily:
     """A form on some columns: the fits that a panel's sliders range over."""
 
     model: Any
@@ -67,7 +67,7 @@ class Family:
     in_theta: bool
 
     @classmethod
-    def of(cls, model: Any, z: str | None, form: str) -> "Family":
+    def of(cls, model: Any, z: str | None, form: str) -> "FormFamily":
         """From what the controls hold."""
         z = "fitted" if z is None and form != "groups" else z
         if form != POWER_FLOOR:

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hetnb as hn
-from hetnb.widgets.form_sliders import POWER_FLOOR, Family, Parameters
+from hetnb.widgets.form_sliders import POWER_FLOOR, FormFamily, Parameters
 
 
 @pytest.fixture
@@ -14,7 +14,7 @@ def trades():
 
 @pytest.fixture
 def family(trades):
-    return Family.of(hn.ols("value ~ quantity", trades), "quantity", POWER_FLOOR)
+    return FormFamily.of(hn.ols("value ~ quantity", trades), "quantity", POWER_FLOOR)
 
 
 def test_one_plus_power_is_the_forward_searchs_variance(family, trades):

@@ -82,15 +82,15 @@ def subset_scan(
 
     Examples
     --------
-    The spread of professors' salaries changes with rank and with years since the PhD. Under
-    the paper's rule, rank crowds the years out.
+    The spread of professors' salaries changes with rank and with years since the PhD. The
+    paper's rule names neither.
 
     >>> import hetnb as hn
     >>> fit = hn.ols("salary ~ rank + yrs.since.phd", hn.datasets.load("Salaries"))
     >>> hn.subset_scan(fit, rng=0).selected
     ['rank', 'yrs.since.phd']
     >>> hn.subset_scan(fit, rule="paper", n_splits=200, level=0.1, rng=0).selected
-    ['rank']
+    []
     """
     job = ScanJob(
         model,
