@@ -72,6 +72,9 @@ def link(tree: HtmlElement, page: Page, root: Path, entries: dict[str, str]) -> 
 
 def furnish(tree: HtmlElement, page: Page) -> None:
     """Add what works from disk. A browser loads no modules there, nor Quarto's search index."""
+    # Quarto turns a Markdown picture's alt text into a caption.
+    for image in tree.xpath("//figure[figcaption]//img[not(@alt)]"):
+        image.set("alt", image.xpath("normalize-space(ancestor::figure[1]/figcaption)"))
     for script in tree.xpath("//script[@type='module']"):
         script.drop_tree()
     for title in tree.xpath("//h1[@class='title'][not(ancestor::nav)]")[:1]:
