@@ -48,7 +48,7 @@ class Explanation:
         v, log_sd, above = self.residuals(theta)
         log_f, by_v, by_nu, by_kappa = log_density(v, *np.exp(theta[-2:]))
         terms = np.logaddexp(log_f - log_sd, self.wild)
-        share = keep * np.exp(log_f - log_sd - terms)
+        share: Floats = np.exp(log_f - log_sd - terms) * keep
         by_mean, by_variance = -share * by_v * np.exp(-log_sd), -share * (by_v * v + 1) / 2
         slopes = [by_mean @ self.X, by_variance @ self.A, (by_variance * above) @ self.Z]
         gradient = np.concatenate([*slopes, [share @ by_nu, share @ by_kappa]])

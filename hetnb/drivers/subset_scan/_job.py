@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hetnb.base.arguments import (
+    Floats,
     check_choice,
     check_count,
     check_level,
@@ -135,7 +136,7 @@ class ScanJob:
     def inclusion_rates(self) -> "pd.Series[float]":
         """The observed rates, without resampling. With K="auto", those of K = 3."""
         resid = largest_first(self.bootstrap.residuals.sample)
-        rates = np.mean(
+        rates: Floats = np.mean(
             [self.usual.scan(split, resid).subsets[0] for split in self.splits], axis=0
         )
         index = pd.Index(self.covariates.names, name="covariate")
