@@ -9,7 +9,8 @@ solution     code: a blank for the variable in its last line, `lab.check("2a", v
              text: a place to write
 no tag       the cell, without its outputs
 
-The students' labs are one folder higher, so their links to the chapters lose one "../".
+The students' labs are one folder higher, so their links to the chapters lose one "../". Each
+gains the shared cells of hetnb/course/handout.py: for Colab, for reopening, and for handing in.
 """
 
 import re
@@ -17,6 +18,8 @@ from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
+
+from hetnb.course import handout
 
 COURSE = Path(__file__).resolve().parent.parent / "nbs" / "course"
 CHECK = re.compile(r'lab\.check\("\w+", (\w+)\)')
@@ -29,13 +32,23 @@ def sources() -> list[Path]:
 def blank(cell: NotebookNode) -> str:
     """What stands in place of a solution."""
     if cell.cell_type == "markdown":
-        return "*Double-click here, and write your answer.*"
+        return handout.BLANK
     last = cell.source.rstrip().rpartition("\n")[2]
     if not (check := CHECK.fullmatch(last)):
         raise ValueError(
             f'Solution {cell.id} must end in lab.check("2a", variable), not {last!r}.'
         )
     return f"{check[1]} = ...\n\n{last}"
+
+
+def add_shared_cells(cells: list[NotebookNode], name: str) -> None:
+    """Put two before the first code, and one before the last cell."""
+    if cells[-1].source != "lab.progress()":
+        raise ValueError(f"The last cell that students see in {name} must be lab.progress().")
+    text, code = nbformat.v4.new_markdown_cell, nbformat.v4.new_code_cell
+    first = next(i for i, cell in enumerate(cells) if cell.cell_type == "code")
+    cells[first:first] = text(handout.REOPEN, id="reopen"), code(handout.COLAB, id="colab")
+    cells.insert(-1, text(handout.HAND_IN, id="hand-in"))
 
 
 def for_students(source: Path) -> NotebookNode:
@@ -51,6 +64,7 @@ def for_students(source: Path) -> NotebookNode:
             cell.outputs, cell.execution_count = [], None
         else:
             cell.source = cell.source.replace("](../../", "](../")
+    add_shared_cells(nb.cells, source.name)
     return nb
 
 

@@ -2,20 +2,23 @@
 
 Some slips are smaller than the rounding that is forgiven (HC1 for HC0), so a value that is not
 the rounded answer goes to the nearest candidate. No answer raises an error, so an unfinished
-lab still runs, and no feedback gives the answer away.
+lab still runs, and no feedback gives the answer away. Whatever follows from an accepted answer
+is accepted too.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from hetnb.base.arguments import Floats
-from hetnb.base.display import Block, Result, number
+from hetnb.base.display import number
 
 Answer: TypeAlias = int | float | tuple[float, ...] | frozenset[str]
+# What a student gave: numbers, names, a description of the wrong kind of thing, or nothing.
+Given: TypeAlias = tuple[float, ...] | frozenset[str] | str | None
 
 
 def names(items: Iterable[object]) -> frozenset[str]:
@@ -60,44 +63,80 @@ def shown(answer: Answer) -> str:
     return ", ".join(map(number, answer)) if isinstance(answer, tuple) else number(answer)
 
 
-def rounds_to(target: Any, given: Floats, digits: Iterable[int]) -> bool:
+def as_shown(given: Given) -> str:
+    """What a student gave, in one short line."""
+    text = "" if given is None else given if isinstance(given, str) else shown(given)
+    return text if len(text) < 80 else f"{text[:76]} …"
+
+
+def roundings(value: float, digits: Iterable[int] = range(3, 7)) -> set[float]:
+    """A number to each of these numbers of significant digits. A half may go either way."""
+    sides = float(value) * (1 - 1e-13), value, float(value) * (1 + 1e-13)
+    return {float(f"{side:.{d}g}") for d in digits for side in sides}
+
+
+def rounds_to(target: Any, given: Iterable[float], digits: Sequence[int]) -> bool:
     """Whether each given number is its target, to one of these numbers of significant digits."""
-    return all(
-        any(float(f"{t:.{d}g}") == g for d in digits) for t, g in zip(np.ravel(target), given)
-    )
+    return all(g in roundings(t, digits) for t, g in zip(np.ravel(target), given))
+
+
+@dataclass(frozen=True)
+class Follows:
+    """How an answer comes from that of an earlier exercise: one number, or a set of names."""
+
+    earlier: str
+    method: Callable[[Any], float]
 
 
 @dataclass(frozen=True)
 class Exercise:
-    """What is asked, its answer, a hint, and what each slip would give, under its explanation."""
+    """What is asked, its answer, a hint, and what each slip would give, under its explanation.
+
+    `margin` replaces the usual one part in a thousand, and `also` holds other right answers.
+    """
 
     asks: str
     answer: Answer
     hint: str
     slips: Mapping[str, Answer] = field(default_factory=dict)
     margin: float = 0
+    also: Sequence[Answer] = ()
+    follows: Follows | None = None
+
+    def read(self, value: Any) -> Given:
+        """A value as it is understood."""
+        if value is ... or value is None:
+            return None
+        if isinstance(self.answer, frozenset):
+            given = as_names(value)
+            return described(value) if given is None else given
+        numbers = as_numbers(value, np.size(self.answer))
+        return described(value) if numbers is None else tuple(numbers.tolist())
 
     def mark(self, value: Any) -> tuple[str, str]:
         """A status ("right", "slip", "wrong" or "blank"), and what to tell the student."""
-        if value is ... or value is None:
-            return "blank", f"Replace the dots with {self.asks}."
-        if isinstance(self.answer, frozenset):
-            return self._mark_names(as_names(value))
-        return self._mark_numbers(as_numbers(value, np.size(self.answer)))
+        return self.judge(self.read(value))
 
-    def _mark_names(self, given: frozenset[str] | None) -> tuple[str, str]:
+    def judge(self, given: Given) -> tuple[str, str]:
+        """`mark`, for a value that has been read."""
         if given is None:
-            return "wrong", f"Give a list of names or row labels: {self.asks}."
-        if given == self.answer:
+            return "blank", f"Replace the dots with {self.asks}."
+        if isinstance(given, str):
+            kinds = {frozenset: "a list of names or row labels", tuple: "two numbers"}
+            return "wrong", f"Give {kinds.get(type(self.answer), 'one number')}: {self.asks}."
+        if isinstance(given, frozenset):
+            return self._mark_names(given)
+        return self._mark_numbers(np.array(given))
+
+    def _mark_names(self, given: frozenset[str]) -> tuple[str, str]:
+        if given in (self.answer, *self.also):
             return "right", ""
         found = [why for why, slip in self.slips.items() if slip == given]
         return ("slip", found[0]) if found else ("wrong", self.hint)
 
-    def _mark_numbers(self, given: Floats | None) -> tuple[str, str]:
-        if given is None:
-            need = "two numbers" if isinstance(self.answer, tuple) else "one number"
-            return "wrong", f"Give {need}: {self.asks}."
-        gaps = {why: self._gap(v, given) for why, v in {"": self.answer, **self.slips}.items()}
+    def _mark_numbers(self, given: Floats) -> tuple[str, str]:
+        gaps = {"": min(self._gap(right, given) for right in (self.answer, *self.also))}
+        gaps |= {why: self._gap(slip, given) for why, slip in self.slips.items()}
         nearest = min(gaps, key=gaps.__getitem__)
         if gaps[nearest] <= 1:
             return ("slip", nearest) if nearest else ("right", "")
@@ -116,55 +155,52 @@ class Exercise:
             return float(np.max(np.abs(given - target) / allowed))
 
 
-OPENINGS = {
-    "right": "✓ Right.",
-    "slip": "✗ A common slip.",
-    "wrong": "✗ Not yet.",
-    "blank": "○ To do.",
-}
+@dataclass(frozen=True)
+class Sheet:
+    """A lab's exercises and a student's latest answers, each marked in the light of the others."""
+
+    exercises: Mapping[str, Exercise]
+    answers: Mapping[str, Given]
+
+    def judge(self, name: str) -> tuple[str, str]:
+        """As `Exercise.judge`. The status "follows" is the right method on a wrong input."""
+        exercise, given = self.exercises[name], self.answers.get(name)
+        alone = exercise.judge(given)
+        if exercise.follows is None or alone[0] == "right" or not isinstance(given, tuple):
+            return alone
+        if replace(exercise, also=self._accepted(name)).judge(given)[0] == "right":
+            return "right", ""
+        earlier = exercise.follows.earlier
+        if self.judge(earlier)[0] != "right" and (
+            carried := _applied(exercise.follows, self._own(earlier))
+        ):
+            from_own = replace(exercise, answer=carried[0], also=carried, slips={})
+            if from_own.judge(given)[0] == "right":
+                return "follows", f"Your answer to {earlier} is not right yet. Mend that first."
+        return alone
+
+    def _own(self, name: str) -> list[Any]:
+        """The student's answer, if it is one that a method can start from."""
+        given = self.answers.get(name)
+        if isinstance(given, frozenset):
+            return [given]
+        return list(given) if isinstance(given, tuple) else []
+
+    def _accepted(self, name: str) -> list[Answer]:
+        """The answer, and whatever follows from an accepted answer to the earlier exercise."""
+        exercise = self.exercises[name]
+        accepted = [exercise.answer, *exercise.also]
+        if follows := exercise.follows:
+            own = self._own(follows.earlier) * (self.judge(follows.earlier)[0] == "right")
+            accepted += _applied(follows, [*self._accepted(follows.earlier), *own])
+        return accepted
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Feedback(Result):
-    """The mark for one answer. It is true if the answer is right.
-
-    Attributes
-    ----------
-    exercise : str
-    status : "right", "slip", "wrong" or "blank"
-    message : str
-        The slip that was recognised, or a hint.
-    """
-
-    exercise: str
-    status: str
-    message: str
-    _given: str
-
-    def __bool__(self) -> bool:
-        return self.status == "right"
-
-    def to_frame(self) -> pd.DataFrame:
-        """One row: the answer as given, and its status."""
-        row = {"your answer": self._given, "status": self.status}
-        return pd.DataFrame(row, index=pd.Index([self.exercise], name="exercise"))
-
-    def _blocks(self) -> Sequence[Block]:
-        given = f"You gave {self._given}." if self._given else ""
-        parts = f"{self.exercise}:", OPENINGS[self.status], given, self.message
-        return [" ".join(part for part in parts if part)]
-
-
-def feedback(name: str, exercise: Exercise, value: Any) -> Feedback:
-    """Mark a value, and keep it as it was understood."""
-    status, message = exercise.mark(value)
-    given: Answer | None
-    if isinstance(exercise.answer, frozenset):
-        given = as_names(value)
-    else:
-        numbers = as_numbers(value, np.size(exercise.answer))
-        given = None if numbers is None else tuple(numbers)
-    text = described(value) if given is None else shown(given)
-    text = "" if status == "blank" else text
-    text = text if len(text) < 80 else f"{text[:76]} …"
-    return Feedback(exercise=name, status=status, message=message, _given=text)
+def _applied(follows: Follows, inputs: Iterable[Any]) -> list[float]:
+    """What the method makes of each input, as it is and rounded."""
+    starts = set()
+    for value in inputs:
+        starts |= {value, *roundings(value)} if isinstance(value, float) else {value}
+    with np.errstate(all="ignore"):
+        results = [float(follows.method(start)) for start in starts]
+    return [result for result in results if np.isfinite(result)]

@@ -13,7 +13,7 @@ from scipy import stats
 
 from hetnb.course.clicker import Question
 from hetnb.course.draws import Draws
-from hetnb.course.exercises import Exercise, names
+from hetnb.course.exercises import Exercise, Follows, names
 from hetnb.drivers.identify._identify import identify
 from hetnb.drivers.subset_scan._scan import subset_scan
 from hetnb.regression._fit import ols
@@ -47,7 +47,7 @@ class EitherRule(Exercise):
 
     by_default: Callable[[], frozenset[str]]
 
-    def _mark_names(self, given: frozenset[str] | None) -> tuple[str, str]:
+    def _mark_names(self, given: frozenset[str]) -> tuple[str, str]:
         status, words = super()._mark_names(given)
         return (
             ("right", "")
@@ -93,6 +93,7 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
                 "That is the chance of exactly that many.": null.pmf(count),
                 "That is the lower tail.": null.cdf(count),
             },
+            follows=Follows("4a", lambda seen: float(null.sf(seen - 1))),
         ),
         "4c": EitherRule(
             "the covariates selected with K = 3",

@@ -7,13 +7,15 @@ their own SDs, which is little beside the scatter of the large ones.
 import numpy as np
 import pandas as pd
 
+from hetnb.base.errors import InputError, collecting
 from hetnb.course.clicker import Question
 from hetnb.course.draws import Draws
-from hetnb.course.exercises import Exercise, names
+from hetnb.course.exercises import Exercise, Follows, names
 from hetnb.data.catalogue import datasets
 from hetnb.detect._other_checks import influence, loocv
 from hetnb.outliers._forward_search import forward_search
 from hetnb.regression._fit import ols
+from hetnb.remedy.weights._fgls import fgls
 
 TITLE = "Outlier or variance?"
 
@@ -42,6 +44,20 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
     search = forward_search(fit, "~ log(quantity)", form="exp", rng=0, progress=False)
     constant = forward_search(fit, form="constant", rng=0, progress=False)
     suspects = data["quantity"][data.index.isin(flags.large_resid)]
+
+    def price_without(outliers: frozenset[str]) -> float:
+        """The slope of the search that declared these, or else of the weighted fit to the rest."""
+        for found in search, constant:
+            if outliers == names(found.outliers):
+                return float(found.fit.coef["quantity"])
+        rest = data[~data.index.astype(str).isin(outliers)]
+        try:
+            with collecting(quiet=True):
+                weighted = fgls(ols("value ~ quantity", rest), "~ log(quantity)", method="ml")
+        except InputError:  # too few invoices are left
+            return np.nan
+        return float(weighted.coef["quantity"])
+
     return {
         "5a": Exercise(
             "the states whose leverage is above twice the mean",
@@ -100,6 +116,7 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
                     ols("value ~ quantity", data.drop(index=search.outliers)).coef["quantity"]
                 ),
             },
+            follows=Follows("5d", price_without),
         ),
     }
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from hetnb.course.clicker import Question
 from hetnb.course.draws import Draws
-from hetnb.course.exercises import Exercise
+from hetnb.course.exercises import Exercise, roundings
 from hetnb.data.catalogue import datasets
 from hetnb.regression._fit import Fit, ols, wls
 from hetnb.remedy.weights._fgls import fgls
@@ -82,6 +82,7 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
                 "That is the variance's power. The sd is the root of the variance.": power,
                 "The root of a power halves the exponent.": np.sqrt(abs(power)),
             },
+            also=[rounded / 2 for rounded in roundings(power)],
         ),
         "3f": Exercise(
             "the interval's two ends, in dollars",

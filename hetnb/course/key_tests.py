@@ -8,7 +8,7 @@ from scipy import stats
 
 from hetnb.course.clicker import Question
 from hetnb.course.draws import Draws
-from hetnb.course.exercises import Exercise
+from hetnb.course.exercises import Exercise, Follows, roundings
 from hetnb.data.catalogue import datasets
 from hetnb.detect._breusch_pagan import breusch_pagan
 from hetnb.detect._white import white
@@ -72,6 +72,7 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
                 "That is the auxiliary regression's F statistic.": test.f_form().statistic,
                 "That is n times the R² of the prices.": fit.nobs * fit.r2,
             },
+            follows=Follows("2a", lambda r2: fit.nobs * r2),
         ),
         "2c": Exercise(
             "the p-value",
@@ -84,6 +85,7 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
                 ),
                 **variants(fit, "pvalue", but=(None, True)),
             },
+            follows=Follows("2b", lambda statistic: float(stats.chi2.sf(statistic, 3))),
         ),
         "2d": Exercise(
             "the degrees of freedom of White's test",
@@ -112,6 +114,7 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
                     fit, form="fitted"
                 ).statistic,
             },
+            also=[fit.nobs * r2 for r2 in roundings(full.r2)],
         ),
         "2f": Exercise(
             "the statistic that your classmate got",

@@ -7,19 +7,19 @@ student's table), `exercises` (its answers and slips) and `QUESTIONS` (for the c
 from collections.abc import Iterable
 from functools import cached_property
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from types import ModuleType
+from typing import Any
 
 import pandas as pd
 
 from hetnb.base.arguments import check_choice, check_count
 from hetnb.base.display import Block, Heading, Table, to_html, to_text
 from hetnb.base.errors import InputError, collecting, listing
-from hetnb.course.draws import Draws, student_id
-from hetnb.course.exercises import Exercise, Feedback, feedback, shown
-
-if TYPE_CHECKING:
-    from hetnb.course.clicker import Clicker
-
+from hetnb.course.clicker import Clicker, Clicks
+from hetnb.course.draws import Draws, student_id, term_name
+from hetnb.course.exercises import Exercise, Given, Sheet, as_shown, shown
+from hetnb.course.feedback import ASLEEP, Feedback, Standing
+from hetnb.course.record import Copy
 
 KEYS = ("key_harm", "key_tests", "key_remedies", "key_drivers", "key_outliers")
 
@@ -31,6 +31,11 @@ def check_lab(number: object) -> int:
     return lab
 
 
+def key_of(number: int) -> ModuleType:
+    """A lab's key."""
+    return import_module(f"hetnb.course.{KEYS[number - 1]}")
+
+
 class Lab:
     """One student's copy of a lab.
 
@@ -39,69 +44,124 @@ class Lab:
     number : int
     student : str
         The ID, in lower case.
+    term : str
+        The term's seed, in lower case; empty for none.
     data : DataFrame
         The student's own table. Changing it does not change the answers.
     """
 
-    def __init__(self, number: int, student: str | int) -> None:
+    def __init__(
+        self,
+        number: int,
+        student: str | int,
+        *,
+        term: str | int | None = None,
+        feedback: bool = True,
+    ) -> None:
+        if not isinstance(feedback, bool):
+            raise InputError(f"feedback must be True or False, not {feedback!r}.")
         self.number, self.student = check_lab(number), student_id(student)
-        self._key = import_module(f"hetnb.course.{KEYS[self.number - 1]}")
-        self._data: pd.DataFrame = self._key.data(Draws(self.number, self.student))
+        self.term = term_name(term)
+        self._copy = Copy(self.number, self.student, self.term, feedback)
+        self._key = key_of(self.number)
+        self._data: pd.DataFrame = self._key.data(Draws(self.number, self.student, self.term))
         self.data = self._data.copy()
-        self._marks: dict[str, Feedback] = {}
+        self._answers: dict[str, Given] = {}
 
     @cached_property
     def _exercises(self) -> dict[str, Exercise]:
         with collecting(quiet=True):
             return dict(self._key.exercises(self._data))
 
+    @cached_property
+    def _clicks(self) -> Clicks:
+        return Clicks(self._copy)
+
     def check(self, exercise: str, value: Any) -> Feedback:
         """Mark an answer. Give numbers unrounded, or to at least three significant digits."""
         name = check_choice(exercise, f"an exercise of lab {self.number}", self._exercises)
-        self._marks[name] = feedback(name, self._exercises[name], value)
-        return self._marks[name]
+        self._answers[name] = self._exercises[name].read(value)
+        return self._feedback(name)
 
-    def clicker(self, question: str, choice: str | None = None) -> "Clicker":
-        """Ask a question such as "2.1". A `choice` given here also shows in an exported page."""
-        from hetnb.course.clicker import Clicker
+    def _feedback(self, name: str) -> Feedback:
+        given = self._answers.get(name)
+        if self._copy.feedback or not isinstance(given, tuple | frozenset):
+            status, message = Sheet(self._exercises, self._answers).judge(name)
+        else:
+            status, message = "recorded", ""
+        return Feedback(
+            exercise=name,
+            status=status,
+            message=message,
+            _given=as_shown(given),
+            _record=self._copy.record("check", {name: given}),
+        )
 
+    def clicker(self, question: str, choice: str | None = None) -> Clicker:
+        """Ask a question such as "2.1". Click a letter, or give it as `choice`."""
         name = check_choice(question, f"a question of lab {self.number}", self._key.QUESTIONS)
-        return Clicker(name, self._key.QUESTIONS[name], choice)
+        return Clicker(name, self._key.QUESTIONS[name], choice, self._clicks)
 
     def progress(self) -> Table:
-        """The latest answer to each exercise, and its status."""
-        marks = [self._marks.get(n, feedback(n, e, None)) for n, e in self._exercises.items()]
-        return Table(
+        """The latest answer to each exercise with its status, and the choice at each question."""
+        marks = [self._feedback(name) for name in self._exercises]
+        goal = "right" if self._copy.feedback else "recorded"
+        letters = {name: self._clicks.letters.get(name, "") for name in self._key.QUESTIONS}
+        chosen = "; ".join(f"{name} {s[-1:] or 'not answered'}" for name, s in letters.items())
+        return Standing(
             title=self._title(),
             table=pd.concat([mark.to_frame() for mark in marks]),
-            _reading=[f"{sum(map(bool, marks))} of {len(marks)} are right."],
+            _reading=[
+                f"{sum(mark.status == goal for mark in marks)} of {len(marks)} are {goal}.",
+                f"Questions: {chosen}.",
+                *self._reminder(),
+            ],
+            _record=self._copy.record("progress", self._answers, letters),
         )
 
     def _title(self) -> str:
-        return f"Lab {self.number}: {self._key.TITLE} (ID {self.student})"
+        term = f", term {self.term}" * bool(self.term)
+        return f"Lab {self.number}: {self._key.TITLE} (ID {self.student}{term})"
 
-    def _blocks(self) -> list[Block]:
-        whose = "These are the demonstration data: put in your own ID. " * (
+    def _reminder(self) -> list[str]:
+        return ["These are the demonstration data: put in your own ID."] * (
             self.student == "demo"
         )
-        return [Heading(self._title()), f"{whose}.data has {len(self._data)} rows."]
+
+    def _blocks(self) -> list[Block]:
+        graded = ["The checks record your answers, and do not say whether they are right."]
+        words = [*self._reminder(), f".data has {len(self._data)} rows."]
+        return [Heading(self._title()), " ".join(words + graded * (not self._copy.feedback))]
 
     def __repr__(self) -> str:
         return to_text(self._blocks())
 
     def _repr_html_(self) -> str:
-        return to_html(self._blocks())
+        return ASLEEP + to_html(self._blocks())
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        return self._copy.record("lab")
 
 
-def lab(number: int, student: str | int = "demo") -> Lab:
-    """Open one of the course's five labs, with data of your own.
+def lab(
+    number: int,
+    student: str | int = "demo",
+    *,
+    term: str | int | None = None,
+    feedback: bool = True,
+) -> Lab:
+    """Open one of the course's labs, with data of your own.
 
     Parameters
     ----------
     number : int
-        From 1 to 5.
+        The lab, from 1.
     student : str or int
         Your ID. It gives the same data on any machine. Capitals and outer spaces do not matter.
+    term : str or int, optional
+        A seed that the instructor chooses, such as "spring 27". It gives every ID new data.
+    feedback : bool
+        If False, checks and questions record an answer without saying whether it is right.
 
     Returns
     -------
@@ -117,22 +177,28 @@ def lab(number: int, student: str | int = "demo") -> Lab:
     >>> lab.check("2d", 3)
     2d: ✗ A common slip. You gave 3. Those are Breusch-Pagan's df. White adds squares and products.
     """
-    return Lab(number, student)
+    return Lab(number, student, term=term, feedback=feedback)
 
 
 def answer_key(
-    number: int, students: Iterable[str | int] | str | int, *, slips: bool = False
+    number: int,
+    students: Iterable[str | int] | str | int,
+    *,
+    slips: bool = False,
+    term: str | int | None = None,
 ) -> pd.DataFrame:
     """Work out a lab's answers for each student.
 
     Parameters
     ----------
     number : int
-        The lab, from 1 to 5.
+        The lab, from 1.
     students : list of IDs, or one ID
         Read a roster as text: 00123 and 123 are different IDs.
     slips : bool
         Also give what each usual slip leads to.
+    term : str or int, optional
+        The term's seed, as it was given to `hn.lab`.
 
     Returns
     -------
@@ -165,7 +231,7 @@ def answer_key(
             meaning,
         )
         for student in ids
-        for name, exercise in Lab(number, student)._exercises.items()
+        for name, exercise in Lab(number, student, term=term)._exercises.items()
         for meaning, value in {"Right.": exercise.answer, **exercise.slips}.items()
         if meaning == "Right." or (slips and value != exercise.answer)
     ]

@@ -1,6 +1,6 @@
 """Right, or which of the usual slips."""
 
-from hetnb.course.exercises import Exercise, feedback
+from hetnb.course.exercises import Exercise, Sheet
 
 
 def test_each_kind_of_answer_gets_its_status():
@@ -11,4 +11,4 @@ def test_each_kind_of_answer_gets_its_status():
 
     for value, status in tries.items():
         assert spread.mark(value)[0] == status
-        assert feedback("0a", spread, value).status == status
+        assert Sheet({"0a": spread}, {"0a": spread.read(value)}).judge("0a")[0] == status
