@@ -51,7 +51,7 @@ def main() -> None:
         if not (executed or options.saved):
             executed, os.environ["HETNB_FRAMES"] = Path(temporary, "nbs"), "1"
             shutil.copytree(ROOT / "nbs", executed, ignore=shutil.ignore_patterns(".*", "_*"))
-            _, failed = rehearse_all(executed, options.only)
+            _, failed = rehearse_all(executed, options.only, quick=False)
         problems = [f"{path}: did not run" for path in failed]
         problems += build(ROOT, site, executed, options.only)
     print(f"Wrote {len(list(site.rglob('*.html')))} pages. Open {site / 'index.html'}")

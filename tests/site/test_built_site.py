@@ -95,7 +95,9 @@ def built(tmp_path_factory, live):
             text("# Title\n\n## First\n\n```python\n## a comment\n```\n\n### Within\n\n$x$"),
             text("## Second\n\n" + "A long paragraph.\n\n" * 8),
             shows("#| echo: false\nunseen", live),
+            text("Say this.", metadata={"slideshow": {"slide_type": "notes"}}),
             text("## Third"),
+            code("scan()", outputs=[new_output("stream", name="stderr", text="Compiling")]),
         ],
         "course/_instructor/lab": [text("# Answers")],
         "index": [text(FAULTS), shows("figure", still)],
@@ -234,6 +236,8 @@ def test_a_deck_fits_its_slides_and_takes_the_keys_back_from_a_slider(visit, liv
         page.keyboard.press(key)
         assert page.evaluate("Reveal.getCurrentSlide().id") == slide
     assert frame_shown(page, live) == 0
+    assert "Say this." in page.evaluate("Reveal.getSlideNotes()")
+    assert not page.get_by_text("Say this.").is_visible() and "Compiling" not in page.content()
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,9 @@ def story(code: str, cell: NotebookNode, options: dict[str, str], page: Page) ->
     blocks = [fenced(code, f".python .cell-code{folding}")] * (options.get("echo") != "false")
     alt = re.sub(r"""^(["'])(.*)\1$""", r"\2", options.get("fig-alt", "")).replace('\\"', '"')
     if options.get("output") != "false":
-        blocks += [div("output", output_text(output, alt, page)) for output in cell.outputs]
+        # A notice, such as that a kernel is being compiled, is not for a slide.
+        shown = [o for o in cell.outputs if not (page.is_deck and o.get("name") == "stderr")]
+        blocks += [div("output", output_text(output, alt, page)) for output in shown]
     return div("cell", *blocks) if blocks else ""
 
 
@@ -96,7 +98,8 @@ def read(page: Page, path: Path) -> None:
     imports, after_story = [], True
     for cell in whole if path.suffix == ".md" else nbformat.reads(text, 4).cells:
         if cell.cell_type == "markdown":
-            rows.append((cell.source, []))
+            spoken = cell.metadata.get("slideshow", {}).get("slide_type") == "notes"
+            rows.append((div("notes", cell.source) if spoken else cell.source, []))
             after_story = False
             continue
         options = dict(DIRECTIVE.findall(cell.source))
