@@ -2,6 +2,7 @@ from .base.errors import HetnbWarning as HetnbWarning
 from .base.errors import InputError as InputError
 from .base.results import Selection as Selection
 from .base.results import TestResult as TestResult
+from .course.exam.paper import exam as exam
 from .course.labs import answer_key as answer_key
 from .course.labs import lab as lab
 from .data.catalogue import datasets as datasets

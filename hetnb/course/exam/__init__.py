@@ -1,0 +1,1 @@
+"""A bank of examination questions, whose numbers vary with a seed, with worked solutions."""
