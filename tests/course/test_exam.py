@@ -389,7 +389,7 @@ def test_a_second_route_gives_each_answer(name, papers):
         [[part.answer for part in problem.parts] for problem in problems], object
     )
     assert all(len(set(column)) == 1 for column in answers.T[list(fixed)])
-    assert len(set(map(tuple, answers))) >= 5
+    assert len(set(map(tuple, answers))) >= len(SEEDS) / 2
     assert (Path(__file__).parents[2] / "nbs" / f"{chapter_of(name)}.ipynb").is_file()
 
 

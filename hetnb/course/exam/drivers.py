@@ -219,7 +219,9 @@ def ltss(dice: Dice) -> Problem:
 
 def information_ratio(dice: Dice) -> Problem:
     """An information ratio, and what it can see."""
-    x, e = np.arange(-2, 3), five_residuals(dice, dice.pick(True, False))
+    at_the_ends = dice.whole(3, 9), dice.whole(-1, 1), 0
+    in_the_middle = dice.whole(-1, 2), dice.whole(-2, 2), dice.whole(-3, -2)
+    x, e = np.arange(-2, 3), five_residuals(*dice.pick(at_the_ends, in_the_middle))
     variance, weighted = np.mean(e**2), x**2 @ e**2 / 10
     ratio = weighted / variance
     setting = (

@@ -102,11 +102,7 @@ def decision(statistic: float, critical: float, marks: int = 2) -> Subquestion:
     return Subquestion(asks, marks, "do not reject", f"{number(statistic)} < {critical}. {why}")
 
 
-def five_residuals(dice: Dice, ends_are_large: bool) -> Floats:
+def five_residuals(bend: int, wave: int, ripple: int) -> Floats:
     """Whole numbers that could be the residuals of a line at x = -2, -1, 0, 1, 2."""
-    contrasts = np.array([[2, -1, -2, -1, 2], [-1, 2, 0, -2, 1], [1, -4, 6, -4, 1]], float)
-    bend, wave = dice.pick(-1, 1) * dice.whole(3, 6), dice.pick(-1, 1)
-    mix = (
-        [bend, wave, 0] if ends_are_large else [dice.whole(-1, 1), dice.whole(-2, 2), 2 * wave]
-    )
-    return np.asarray(np.array(mix) @ contrasts + 0.0)
+    contrasts = np.array([[2, -1, -2, -1, 2], [-1, 2, 0, -2, 1], [1, -4, 6, -4, 1]])
+    return np.asarray([bend, wave, ripple] @ contrasts, float)

@@ -16,7 +16,8 @@ from hetnb.course.exam.problem import (
 
 def sandwich(dice: Dice) -> Problem:
     """Classical, HC0 and HC3 standard errors by hand."""
-    x, e = np.arange(-2, 3), five_residuals(dice, ends_are_large=True)
+    bend = dice.pick(-1, 1) * dice.whole(2, 6)
+    x, e = np.arange(-2, 3), five_residuals(bend, dice.whole(-3, 3), dice.whole(-1, 1))
     h = 0.2 + x**2 / 10
     terms = x**2 * e**2
     setting = (
