@@ -1,4 +1,4 @@
-"""The command line: diagnose a file, open the notebooks, or open the workbench.
+"""The command line: diagnose a file, open the notebooks or the workbench, set and mark a lab.
 
 Warnings are not printed as they arise, since the report lists them at its foot.
 """
@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import hetnb as hn
 from hetnb import launch
@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def add_data_arguments(command: argparse.ArgumentParser) -> None:
+def add_data_arguments(command: argparse.ArgumentParser, file: str = "file") -> None:
     """The options of `hn.read`, as flags."""
-    group = command.add_argument_group("reading the file (each is guessed unless given)")
+    group = command.add_argument_group(f"reading the {file} (each is guessed unless given)")
     for option in OPTIONS:
         action = "append" if option.repeats else "store"
         group.add_argument(
@@ -34,12 +34,17 @@ def add_data_arguments(command: argparse.ArgumentParser) -> None:
         )
 
 
+def data_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Those of the flags above that were given."""
+    return {o.name: value for o in OPTIONS if (value := getattr(args, o.name)) is not None}
+
+
 def load(args: argparse.Namespace) -> "tuple[pd.DataFrame, str, str]":
     """The table, the formula, and the Python that loads it. A file wins over a bundled name."""
     from hetnb.data.catalogue import BUNDLED
     from hetnb.data.trade import TRADE
 
-    options = {o.name: value for o in OPTIONS if (value := getattr(args, o.name)) is not None}
+    options = data_options(args)
     if args.file in {*BUNDLED, *TRADE} and not Path(args.file).is_file():
         if options:
             raise InputError(
@@ -162,6 +167,75 @@ def _explore(args: argparse.Namespace) -> None:
     launch.open_workbench(fit, port=args.port, browser=not args.no_browser)
 
 
+def _add_assign(command: argparse.ArgumentParser) -> None:
+    command.add_argument("lab", metavar="LAB", type=int, help="the lab's number")
+    command.add_argument("--term", help="a seed, such as spring27, that gives each ID new data")
+    command.add_argument(
+        "--no-feedback", action="store_true", help="record answers without judging them"
+    )
+    command.add_argument("--source", help="the address from which Colab's pip installs hetnb")
+    command.add_argument("--out", type=Path, help="the notebook to write (the lab's own name)")
+    command.set_defaults(run=_assign)
+
+
+def _assign(args: argparse.Namespace) -> None:
+    from hetnb.course import handout
+
+    lab = handout.template(args.lab, launch.shipped_notebooks())
+    text = handout.assigned(
+        lab, term=args.term, feedback=not args.no_feedback, source=args.source
+    )
+    handout.write_new(out := args.out or Path(lab.name), text)
+    print(f"Wrote {out}.")
+
+
+def _add_mark(command: argparse.ArgumentParser) -> None:
+    command.add_argument("lab", metavar="LAB", type=int, help="the lab's number")
+    command.add_argument(
+        "folder",
+        metavar="FOLDER",
+        type=Path,
+        help="the saved notebooks: a folder or a zip file",
+    )
+    command.add_argument(
+        "--out",
+        type=Path,
+        default="marks.csv",
+        help="the table of marks (marks.csv); the instructor's page goes beside it, as .html",
+    )
+    command.add_argument(
+        "--roster", type=Path, help="a list of IDs, or a gradebook from Canvas or Moodle"
+    )
+    command.add_argument("--id-column", metavar="COLUMN", help="the roster's column of IDs")
+    command.add_argument("--term", help="the term's seed; by default each notebook's own")
+    command.add_argument(
+        "--carried",
+        type=float,
+        default=0.5,
+        metavar="POINTS",
+        help="for the right method on a wrong earlier answer (0.5); a right answer gets 1",
+    )
+    add_data_arguments(command, "roster")
+    command.set_defaults(run=_mark)
+
+
+def _mark(args: argparse.Namespace) -> None:
+    from hetnb.course.mark_command import mark_folder
+
+    column = {"column": args.id_column} if args.id_column else {}
+    lines = mark_folder(
+        args.lab,
+        args.folder.expanduser(),
+        args.out.expanduser(),
+        launch.shipped_notebooks(),
+        roster=args.roster and args.roster.expanduser(),
+        roster_options=data_options(args) | column,
+        term=args.term,
+        carried=args.carried,
+    )
+    print(*map(printable, lines), sep="\n")
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         quotes = " Put the formula in quotes." * ("unrecognized" in message and "~" in message)
@@ -184,6 +258,8 @@ def _parser() -> argparse.ArgumentParser:
         commands.add_parser("lab", help="copy the notebooks to a folder and open JupyterLab")
     )
     _add_explore(commands.add_parser("explore", help="open the workbench alone, in a browser"))
+    _add_assign(commands.add_parser("assign", help="write a lab to hand out, as you set it"))
+    _add_mark(commands.add_parser("mark", help="mark the notebooks that a class handed in"))
     return parser
 
 

@@ -34,7 +34,8 @@ your work, and buttons and sliders may say "model not found". Your answers and c
 HAND_IN = """\
 **To hand in:**
 
-1. Choose *Run > Run All Cells*. Check your ID and your answers in the table below.
+1. Choose *Run > Run All Cells*. If it stops at an error, mend that cell and run all again.
+   Check your ID and your answers in the table below.
 2. Choose *File > Save Notebook*.
 3. Hand in this `.ipynb` file itself. If it is on a server, get it with *File > Download*.
 
