@@ -122,7 +122,10 @@ class Exercise:
         if given is None:
             return "blank", f"Replace the dots with {self.asks}."
         if isinstance(given, str):
-            kinds = {frozenset: "a list of names or row labels", tuple: "two numbers"}
+            kinds: dict[type, str] = {
+                frozenset: "a list of names or row labels",
+                tuple: "two numbers",
+            }
             return "wrong", f"Give {kinds.get(type(self.answer), 'one number')}: {self.asks}."
         if isinstance(given, frozenset):
             return self._mark_names(given)
