@@ -93,6 +93,9 @@ def _add_diagnose(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--z", help='the covariates to test, such as "~ x1 + x3"; by default the model\'s'
     )
+    command.add_argument(
+        "--method", default="broad", help="the test: broad (the default), standard or adaptive"
+    )
     add_data_arguments(command)
     command.set_defaults(run=_diagnose)
 
@@ -110,6 +113,7 @@ def _diagnose(args: argparse.Namespace) -> None:
         cluster=cluster,
         time=args.time,
         level=args.level,
+        method=args.method,
     )
     setup = f"import hetnb as hn\ndata = {loading}\n{report._setup}"
     report = replace(

@@ -43,7 +43,7 @@ def data(draws: Draws) -> pd.DataFrame:
 
 @dataclass(frozen=True, kw_only=True)
 class EitherRule(Exercise):
-    """The scan's selection under the paper's rule. That of the default rule is right too."""
+    """A selection under the rule that the key lists. That of the default is right too."""
 
     by_default: Callable[[], frozenset[str]]
 
@@ -69,7 +69,7 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
         )
 
     two, three = scanned(2, "paper"), scanned(3, "paper")
-    adjusted = identify(fit)
+    adjusted = identify(fit, method="standard")
     return {
         "4a": Exercise(
             "the number of large residuals among the fast bottles",
@@ -112,11 +112,12 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
                 "There are six covariates: fill is the response.": 139,
             },
         ),
-        "4e": Exercise(
+        "4e": EitherRule(
             "the covariates that hn.identify names",
             names(adjusted.selected),
             "Call hn.identify on the fit, and take .selected.",
             {"That is the scan's list, which takes each covariate alone.": three},
+            by_default=lambda: names(identify(fit).selected),
         ),
     }
 

@@ -255,6 +255,7 @@ def diagnose(
     level: float = 0.05,
     progress: Progress = True,
     rule: str = "ranked",
+    method: str = "broad",
 ) -> Report:
     """Say whether a regression's variance is constant, what drives it, and what to do.
 
@@ -282,6 +283,8 @@ def diagnose(
         Whether a long run shows a progress bar.
     rule : "ranked" or "strict"
         How `remedies` chooses what to advise.
+    method : "broad", "standard" or "adaptive"
+        The test, as in `identify`.
 
     Returns
     -------
@@ -292,8 +295,8 @@ def diagnose(
     --------
     >>> import hetnb as hn
     >>> report = hn.diagnose("Species ~ Elevation + Adjacent", hn.datasets.load("gala"))
-    >>> report.verdict, round(report.pvalue, 4), report.drivers
-    ('yes', 0.0051, ['Elevation'])
+    >>> report.verdict, round(report.pvalue, 2), report.drivers
+    ('yes', 0.02, ['Elevation'])
     """
     level, setup = check_level(level), ""
     rule = check_choice(rule, "rule", ("ranked", "strict"))
@@ -316,7 +319,7 @@ def diagnose(
     elif fit and seen is model._model:
         fit = model
     with tracking(4, "Diagnosing", progress) as advance:
-        found = identify(seen, z, level=level)
+        found = identify(seen, z, level=level, method=method)
         advance(1)
         suspicion = undeclared(seen, level)
         verdict = judge(seen, Z, found, suspicion)

@@ -37,11 +37,11 @@ def odd_rows(model: Model) -> list[int]:
     return list(dict.fromkeys(int(measure.argmax()) for measure in usable))
 
 
-def _pvalue_without(model: Model, Z: Design, rows: list[int]) -> float:
+def _pvalue_without(model: Model, Z: Design, rows: list[int], method: str) -> float:
     keep = np.ones(model.n, bool)
     keep[rows] = False
     try:
-        return global_pvalue(model.take(keep), Z.take(keep))
+        return global_pvalue(model.take(keep), Z.take(keep), method)
     except InputError:  # nothing is left to test, so these rows were all the evidence
         return 1.0
 
@@ -58,9 +58,9 @@ def check_rows(model: Model, Z: Design, found: Identification) -> RowCheck | Non
     """Repeat the test without each odd row. None where no row could matter."""
     if _out_of_reach(model, found.pvalue, found.level):
         return None
-    rows = odd_rows(model)
-    pvalues = [_pvalue_without(model, Z, [row]) for row in rows]
-    together = _pvalue_without(model, Z, rows) if len(rows) > 1 else pvalues[0]
+    rows, method = odd_rows(model), found._method
+    pvalues = [_pvalue_without(model, Z, [row], method) for row in rows]
+    together = _pvalue_without(model, Z, rows, method) if len(rows) > 1 else pvalues[0]
     return RowCheck(tuple(rows), rows[int(np.argmax(pvalues))], max(pvalues), together)
 
 

@@ -51,7 +51,7 @@ def assert_same(a, b, rtol=1e-5):
 
 
 def test_house_prices():
-    found = hn.identify(fit(*HOUSES))
+    found = hn.identify(fit(*HOUSES), method="standard")
     assert list(found.parts.index) == ["single", "trends", "mean", "bends", "pairs"]
     assert_allclose(found.parts, [0.0086543, 0.0013691, 0.0048178, 0.015190, 0.070760], 5e-5)
     assert_allclose(found.pvalue, 0.0057045, 5e-5)
@@ -65,7 +65,7 @@ def test_house_prices():
 
 
 def test_islands():
-    found = hn.identify(fit(*ISLANDS))
+    found = hn.identify(fit(*ISLANDS), method="standard")
     assert_allclose(found.parts, [0.12698, 0.064272, 0.0010200, 0.60015, 0.14817], 5e-5)
     assert_allclose(found.pvalue, 0.0050998, 5e-5)
     assert found.selected == ["Elevation"] and not found.mean_check.explains
@@ -73,7 +73,7 @@ def test_islands():
 
 
 def test_no_rejection_has_no_mean_check_and_no_all_clear():
-    found = hn.identify(fit("hprice1", "lprice ~ llotsize + lsqrft + bdrms"))
+    found = hn.identify(fit("hprice1", "lprice ~ llotsize + lsqrft + bdrms"), method="standard")
     assert f"{found.pvalue:.3g}" == "0.563"
     assert found.mean_check is None and found.selected == []
     assert "does not show it to be constant" in repr(found)
@@ -87,8 +87,8 @@ def test_without_one_row(case, row, whole, without):
     model, z = variance_columns(as_model(fit(*case)), None)
     keep = np.arange(model.n) != row
     assert global_pvalue(model, z) == hn.identify(model).pvalue
-    assert float(f"{global_pvalue(model, z):.3g}") == whole
-    assert float(f"{global_pvalue(model.take(keep), z.take(keep)):.3g}") == without
+    assert float(f"{global_pvalue(model, z, 'standard'):.3g}") == whole
+    assert float(f"{global_pvalue(model.take(keep), z.take(keep), 'standard'):.3g}") == without
 
 
 def test_simulated_size_and_recall_meet_their_targets():

@@ -55,7 +55,7 @@ def test_a_lean_keeps_the_level_of_a_skewed_statistic(sign, w):
 
 def test_the_default_is_the_standard_method():
     fit = hn.ols("price ~ lotsize + sqrft + bdrms", hn.datasets.load("hprice1"))
-    assert_frame_equal(hn.identify(fit).table, hn.identify(fit, method="standard").table)
+    assert_frame_equal(hn.identify(fit).table, hn.identify(fit, method="broad").table)
     assert "adaptive" in str(hn.identify(fit, method="adaptive"))
     with pytest.raises(hn.InputError, match="Did you mean 'adaptive'"):
         hn.identify(fit, method="adaptve")
@@ -80,7 +80,7 @@ def data():
 def test_without_bends_each_term_is_tested_as_before(data):
     fit = hn.ols("y ~ g + d", data)
     found = hn.identify(fit, method="adaptive")
-    assert_allclose(found.table["pvalue"], hn.identify(fit).table["pvalue"])
+    assert_allclose(found.table["pvalue"], hn.identify(fit, method="standard").table["pvalue"])
     assert found.selected == ["g"]
 
 

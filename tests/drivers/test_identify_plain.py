@@ -97,6 +97,23 @@ def plainly(Z, y, w):
     return pd.Series(parts), pd.Series(adjusted), pd.Series(marginal)
 
 
+def on_the_squares(Z, y, w):
+    n, root = len(y), np.sqrt(w)
+    X = np.column_stack([np.ones(n), pd.get_dummies(Z, drop_first=True).to_numpy(float)])
+    u, q = residual(y * root, X * root[:, None]) ** 2, X.shape[1] - 1
+    left, hat = np.sum(residual(u, X) ** 2), np.diag(X @ np.linalg.pinv(X))
+    d = 1 / (1 + max(stats.kurtosis(u), 0) * n * hat.var() / (2 * q))
+    F = (n * u.var() - left) / q / (left / (n - 1 - q))
+    ends = []
+    for x in [sign * Z[name] for name in ("smooth", "skewed", "tied") for sign in (1, -1)]:
+        v = np.maximum((stats.rankdata(x) - 0.5) / n - 0.8, 0)
+        if v.any():
+            student = stats.pearsonr(v, u, alternative="greater").pvalue
+            k = 4 / (np.sum(unit(v) ** 3) * stats.skew(u)) ** 2
+            ends.append(max(student, stats.gamma.sf(k + stats.norm.isf(student) * k**0.5, k)))
+    return {"breusch_pagan": stats.f.sf(F, d * q, d * (n - 1 - q)), "ends": sidak(ends)}
+
+
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("slope", [0, 2])
 @pytest.mark.parametrize("n", [21, 60, 301])
@@ -114,10 +131,15 @@ def test_every_pvalue_matches_the_plain_form(n, slope, weighted):
     y = slope * Z["skewed"] + np.exp(0.3 * Z["smooth"]) * rng.exponential(size=n)
     w = rng.uniform(0.5, 2, size=n) if weighted else np.ones(n)
     formula, data = "y ~ " + " + ".join(Z), Z.assign(y=y)
-    found = hn.identify(hn.wls(formula, data, weights=w) if weighted else hn.ols(formula, data))
+    fit = hn.wls(formula, data, weights=w) if weighted else hn.ols(formula, data)
+    found = hn.identify(fit, method="standard")
     parts, adjusted, marginal = plainly(Z, y.to_numpy(), w)
 
     assert list(found.parts.index) == list(parts.index)
     assert_allclose(found.parts, parts, rtol=1e-5, atol=1e-14)
     assert_allclose(found.table["pvalue"], adjusted, rtol=1e-5)
     assert_allclose(found.table["marginal"], marginal, rtol=1e-5)
+
+    broad, more = hn.identify(fit), on_the_squares(Z, y.to_numpy(), w)
+    assert_allclose(broad.parts, [*parts, more["breusch_pagan"], more["ends"]], 1e-5, 1e-14)
+    assert_allclose(broad.table["pvalue"], adjusted, rtol=1e-5)

@@ -33,6 +33,8 @@ SEEDED = "all_tests conformal information_ratio wild_bootstrap"
 FORMS = "exp power linear abs one_plus_exp const_power kernel"
 # Arguments that keep version 1's numbers where a default has since changed.
 AS_RELEASED = {
+    "identify": {"method": "standard"},
+    "diagnose": {"method": "standard"},
     "subset_scan": {"rule": "paper"},
     "remedies": {"rule": "strict"},
     "fgls": {"ddf": "residual"},
@@ -48,7 +50,7 @@ def fit_of(name):
 
 
 def run(function, name, *arguments, **options):
-    options |= AS_RELEASED.get(function, {})
+    options = AS_RELEASED.get(function, {}) | options
     return getattr(hn, function)(fit_of(name), *arguments, **options)
 
 
@@ -107,7 +109,8 @@ def all_calls():
         ids = ["s0"] if number == 4 else ["s0", "abc12"]
         calls[f"lab {number}: answers"] = partial(hn.answer_key, number, ids)
         calls[f"lab {number}: data"] = lambda number=number: hn.lab(number, "abc12").data
-    calls["json"] = partial(command_line, "diagnose", "gala", MODELS["gala"][0], "--json")
+    flags = "--json", "--method", "standard"
+    calls["json"] = partial(command_line, "diagnose", "gala", MODELS["gala"][0], *flags)
     calls["scan_split"], calls["from_residuals"] = split, other_residuals
     calls["read"] = partial(hn.read, Path(__file__).parent.parent / "files" / "write_csv2.csv")
     study = ["breusch_pagan", "white"], ["fan"]

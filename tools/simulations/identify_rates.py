@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import hetnb as hn
+from hetnb.drivers.identify._broad import broadened
 from hetnb.drivers.identify.any_model import prepare
 from hetnb.drivers.identify.combining_tests import naming_pvalues
 from hetnb.regression._model import Model, as_model
@@ -118,7 +119,8 @@ def fit(X: np.ndarray, y: np.ndarray) -> Model:
 def pvalues(template: Model, X: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray]:
     """The global p-value and each covariate's adjusted one, with new numbers in a model."""
     design = replace(template.design, matrix=np.vstack([np.ones(len(y)), X.T]).T)
-    problem = prepare(*variance_columns(replace(template, design=design, y=y), None))
+    model = replace(template, design=design, y=y)
+    problem = broadened(prepare(*variance_columns(model, None)), model)
     pvalue = problem.is_constant().pvalue
     return pvalue, naming_pvalues(problem.who()[1], pvalue)
 

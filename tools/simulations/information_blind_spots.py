@@ -1,4 +1,4 @@
-"""Information ratios away from their authors' designs, beside the default method."""
+"""Information ratios away from their authors' designs, beside identify's standard method."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -19,7 +19,7 @@ METHODS: dict[str, Callable[[Any], Any]] = {
     "ratios": hn.information_ratio,
     "two-sided": lambda fit: hn.information_ratio(fit, alternative="two-sided"),
     "screened": lambda fit: hn.information_ratio(fit, screen=True),
-    "identify": hn.identify,
+    "identify": lambda fit: hn.identify(fit, method="standard"),
 }
 VARIANCES: dict[str, Callable[[Floats], Floats]] = {
     "wide ends": lambda x: 1 + x**2,

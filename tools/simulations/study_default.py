@@ -15,7 +15,10 @@ import hetnb as hn
 from hetnb.data.scenarios import noise, sample_of
 
 SEED = 2
-BOTH = {"standard": "identify", "adaptive": ("identify", {"method": "adaptive"})}
+BOTH = {
+    "standard": ("identify", {"method": "standard"}),
+    "adaptive": ("identify", {"method": "adaptive"}),
+}
 Rng = np.random.Generator
 
 

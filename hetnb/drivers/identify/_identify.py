@@ -7,6 +7,7 @@ import pandas as pd
 
 from hetnb.base.arguments import check_choice, check_level
 from hetnb.base.errors import InputError, collecting, keeps_warnings, listing, name_rows, warn
+from hetnb.drivers.identify._broad import BroadProblem, broadened
 from hetnb.drivers.identify._dependent import problem_for
 from hetnb.drivers.identify._mean_check import check_mean
 from hetnb.drivers.identify._result import (
@@ -21,6 +22,21 @@ from hetnb.drivers.identify.combining_tests import naming_pvalues
 from hetnb.formula.design import Design
 from hetnb.regression._model import LinearModel, Model, as_model
 from hetnb.regression._variance_columns import variance_columns
+
+METHODS = ("broad", "standard", "adaptive")
+
+
+def _problem(model: Model, z: Design, method: str) -> DriverProblem:
+    problem = problem_for(model, z)
+    if method == "broad":
+        return broadened(problem, model)
+    if method == "adaptive" and model.dependence:
+        warn(
+            "There is no adaptive test for dependent observations, so the standard one is used."
+        )
+    elif method == "adaptive":
+        return AdaptiveProblem.of(problem)
+    return problem
 
 
 def _rows_needed(problem: DriverProblem) -> int:
@@ -118,7 +134,7 @@ def _notes(model: Model, problem: DriverProblem) -> list[str]:
 
 @keeps_warnings
 def identify(
-    model: Any, z: Any = None, *, level: float = 0.05, method: str = "standard"
+    model: Any, z: Any = None, *, level: float = 0.05, method: str = "broad"
 ) -> Identification:
     """Test whether the variance is constant, and name the covariates that drive it.
 
@@ -138,7 +154,11 @@ def identify(
         its covariates has a term of its own.
     level : float
         The significance level, for the global test and for naming any innocent covariate.
-    method : {"standard", "adaptive"}
+    method : {"broad", "standard", "adaptive"}
+        "standard" combines five tests of the bounded sizes by Simes's rule. "broad" adds two
+        tests of the squared residuals and uses the Cauchy rule, for more power; but it is the same
+        as "standard" after dependence, estimated weights, a GLM, absorbed effects, an estimator
+        or a 0/1 response.
         "adaptive" favours a spread that rises with the mean or is wide at a covariate's ends,
         and the shape that the other covariates show. It finds more of several similar drivers,
         and less of unlike ones, of a lone hump, or of a spread that falls with the mean.
@@ -154,8 +174,8 @@ def identify(
     >>> import hetnb as hn
     >>> fit = hn.ols("Species ~ Elevation + Adjacent", hn.datasets.load("gala"))
     >>> found = hn.identify(fit)
-    >>> round(found.pvalue, 4), found.selected
-    (0.0051, ['Elevation'])
+    >>> round(found.pvalue, 2), found.selected
+    (0.02, ['Elevation'])
 
     Species counts vary about five times as much on high islands as on low ones:
 
@@ -164,14 +184,7 @@ def identify(
     """
     level = check_level(level)
     model, columns = variance_columns(as_model(model), z)
-    problem = problem_for(model, columns)
-    adaptive = check_choice(method, "method", ("standard", "adaptive")) == "adaptive"
-    if adaptive and model.dependence:
-        warn(
-            "There is no adaptive test for dependent observations, so the standard one is used."
-        )
-    if adaptive := adaptive and not model.dependence:
-        problem = AdaptiveProblem.of(problem)
+    problem = _problem(model, columns, check_choice(method, "method", METHODS))
     _check_room(problem)
     _warn_of_small_groups(problem)
     if exact := problem.binary is None and mostly_exact(problem):
@@ -200,8 +213,9 @@ def identify(
         "sd_ratio": np.array([effects[k].ratio if k in effects else np.nan for k in labels]),
         "shape": [effects[k].shape if k in effects else "" for k in labels],
     }
+    kind = {BroadProblem: "broad ", AdaptiveProblem: "adaptive "}.get(type(problem), "")
     return Identification(
-        name=f"Drivers of the variance: {'adaptive ' if adaptive else ''}trend and bend test",
+        name=f"Drivers of the variance: {kind}trend and bend test",
         selected=list(effects),
         pvalue=test.pvalue,
         table=pd.DataFrame(table, index=labels, copy=False),
@@ -209,14 +223,16 @@ def identify(
         nobs=len(problem.mean.e),
         parts=pd.Series(list(test.parts.values()), list(test.parts), name="pvalue"),
         mean_check=mean_check,
+        _method=method,
         _spread=spread,
         _pair=(labels[pair[0]], labels[pair[1]], pair[2]) if pair else None,
+        _end=min(problem.ends, default=(1, ""))[1] if isinstance(problem, BroadProblem) else "",
         _notes=_notes(model, problem),
     )
 
 
-def global_pvalue(model: Model, z: Design) -> float:
+def global_pvalue(model: Model, z: Design, method: str = "broad") -> float:
     """The global p-value alone, without warnings: for callers that refit many times."""
     with collecting(quiet=True):
         model.check_residuals()
-        return problem_for(model, z).is_constant().pvalue
+        return _problem(model, z, method).is_constant().pvalue

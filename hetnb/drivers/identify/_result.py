@@ -97,7 +97,8 @@ class Identification(Selection):
         `marginal` is its p-value alone. A named one has `sd_ratio`, its widest fitted standard
         deviation over its narrowest between its 10th and 90th percentiles, and a `shape`.
     parts : Series
-        The p-values that the global test combines: single, trends, mean, bends and pairs.
+        The p-values that the global test combines: single, trends, mean, bends and pairs,
+        and for the broad method breusch_pagan and ends.
     mean_check : object or None
         After a rejection on a linear model: `.added`, terms that improve the mean; `.pvalue`,
         the global p-value with them; and `.explains`, whether that is above twice the level.
@@ -105,8 +106,10 @@ class Identification(Selection):
 
     parts: "pd.Series[float]"
     mean_check: MeanCheck | None
+    _method: str
     _spread: FittedSpread
     _pair: tuple[str, str, float] | None
+    _end: str
     _notes: Sequence[str]
 
     @property
@@ -126,6 +129,10 @@ class Identification(Selection):
             leads.append(f"The most suspect pair is {first} with {second} ({p_text(p)}).")
         if self.parts.idxmin() == "mean":
             leads.append("The clearest sign is that the spread follows the fitted values.")
+        elif self.parts.idxmin() == "ends":
+            leads.append(f"The clearest sign is a wider spread at {self._end}.")
+        elif self.parts.idxmin() == "breusch_pagan":
+            leads.append("The clearest sign is a trend along all the covariates together.")
         return " ".join(leads)
 
     def _blocks(self) -> Sequence[Block]:

@@ -11,10 +11,10 @@ from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
-from scipy.special import gammainc, gammaincc, ndtri, stdtr
 
 from ...base.arguments import Floats
 from .any_model import DriverProblem
+from .cauchy_rule import upper_tail
 from .combining_tests import GlobalTest, direction_of
 from hetnb.drivers.identify.trend_and_bend import (
     Basis,
@@ -29,16 +29,9 @@ from hetnb.drivers.identify.trend_and_bend import (
 from ...regression.multiple_testing import sidak, simes
 
 # %% ../../../nbs/3_drivers/3_identify/07_adaptive.ipynb #leaning_pvalue
-def _upper_tail(t: Floats, df: float, skewness: Floats) -> Floats:
-    k = 4 / np.maximum(skewness**2, 1e-4)
-    reach = np.sign(t) * -ndtri(stdtr(df, -np.abs(t))) * np.sqrt(k)
-    long, short = gammaincc(k, np.maximum(k + reach, 0)), gammainc(k, np.maximum(k - reach, 0))
-    return np.asarray(np.maximum(np.where(skewness >= 0, long, short), stdtr(df, -t)))
-
-
 def leaning_pvalue(t: Floats, df: float, skewness: Floats, w: Floats | float) -> Floats:
     """Two-sided p-values that give the share w of the level to a positive t."""
-    above, below = _upper_tail(t, df, skewness), _upper_tail(-t, df, -skewness)
+    above, below = upper_tail(t, df, skewness), upper_tail(-t, df, -skewness)
     return np.asarray(np.minimum(np.minimum(above / w, below / (1 - w)), 1))
 
 # %% ../../../nbs/3_drivers/3_identify/07_adaptive.ipynb #learned_shares

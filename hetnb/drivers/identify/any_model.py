@@ -39,7 +39,7 @@ class MeanFit:
     slopes: int  # coefficients other than a constant
     df: int
 
-    def _with_intercept(self) -> tuple[Floats, Floats, Floats]:
+    def with_intercept(self) -> tuple[Floats, Floats, Floats]:
         """The residuals, Q and the leverages, with an intercept added if there is none."""
         e, Q, h = self.e, self.Q, np.einsum("ij,ij->i", self.Q, self.Q)
         extra = self.root - Q @ (self.root @ Q)
@@ -53,7 +53,7 @@ class MeanFit:
     @cached_property
     def huber(self) -> tuple[Floats, float]:
         """The standardised residuals r, and their scale."""
-        return huber_residuals(*self._with_intercept())
+        return huber_residuals(*self.with_intercept())
 
     def direction(self) -> Floats | None:
         """The direction of the mean part, if it counts."""
