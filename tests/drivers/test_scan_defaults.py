@@ -10,6 +10,7 @@ from scipy import stats
 
 import hetnb as hn
 from hetnb.base.errors import collecting
+from hetnb.drivers.subset_scan._job import ScanJob
 from hetnb.drivers.subset_scan._splitter import Splitter
 
 
@@ -123,3 +124,17 @@ def test_the_stored_recall_is_not_clearly_below_our_aims(n, aims):
     study = pd.read_csv(path).query(f"method == 'scan, default' and n == {n}")
     found = study.set_index("scenario").loc[["fan", "circle", "mixed"]]
     assert (found["recall"] + 2 * found["recall_se"] >= aims).all()
+
+
+def test_several_jitters_give_one_answer_on_any_number_of_threads():
+    data = fan(2, n=200)._model.data
+    job = ScanJob(hn.ols("y ~ .", data.assign(y=data["y"].clip(0))), n_splits=7, rng=0)
+    one, two = job.run(n_jobs=1), job.run(n_jobs=2)
+    assert len(job.bootstrap.residuals.samples) == 5 and one.table.equals(two.table)
+    assert job.inclusion_rates().equals(one.table["inclusion_rate"])
+
+
+def test_symmetric_continuous_errors_get_no_noise():
+    fit = fan(2, n=100)
+    (first,), (second,) = (ScanJob(fit, rng=s).bootstrap.residuals.samples for s in (0, 1))
+    assert np.array_equal(first, second)

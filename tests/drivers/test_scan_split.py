@@ -166,7 +166,7 @@ def test_no_threshold_to_try_gives_an_empty_subset():
 
 @pytest.mark.parametrize(("n1", "n2"), [(1, 1), (8, 16), (167, 333), (300, 12), (4, 400)])
 def test_closed_forms_match_the_urn(n1, n2):
-    table = Hypergeometric(np.array([[n1, n2]]), n_eval=n2).table[0]
+    table = Hypergeometric(np.array([[n1, n2]]), n_eval=n2).table[:, 0]
     for r in {0, min(1, n2 - 1), n2 // 3, max(n2 - 2, 0), n2 - 1}:
         assert_allclose(table[r], plain.urn_moments(n1, n2, r), rtol=1e-10)
         for w in (0.1, 0.93, 1.0, 1.6):
@@ -219,7 +219,8 @@ def test_the_kernel_is_the_plain_scan_on_each_resample(null):
     for seed in range(12):
         e, X, chosen, K = problem(seed, tied=seed % 2)
         draws = np.random.default_rng(seed).integers(len(e), size=(2, len(e)))
-        splitter = Splitter(from_table(X, len(e)), chosen.sum(), K, check_alpha(None), null)
+        covariates = from_table(X, len(e))
+        splitter = Splitter(covariates, chosen.sum(), K, check_alpha(None), null, exact=True)
         found = splitter.scan(chosen, largest_first(e[draws]))
         for b, resid in enumerate(e[draws]):
             expected = plain.plain_scan(resid, X, chosen, K, null)
@@ -235,15 +236,15 @@ def test_only_the_order_of_a_covariate_counts():
 def test_counts_that_share_a_place_on_the_shelf_get_their_own_moments():
     null = Wallenius(np.array([[20, 40]]), 60, np.array([0.25]), np.array([[10]], np.uint32))
     counts = np.array([[15], [15 + null.keys.shape[1]], [15], [0]], dtype=np.uint32)
-    table, columns = null.moments(counts)
+    table, columns, _ = null.moments(counts)
     expected = [plain.urn_moments(20, 40, 10, k / 15) for k in counts[:, 0]]
-    assert_allclose(table[0, columns[:, 0]], expected)
+    assert_allclose(table[columns[:, 0], 0], expected)
 
 
 @pytest.mark.parametrize("null", NULLS)
 @pytest.mark.parametrize("alpha", [None, (0.1, 0.35), 0.29])
 def test_the_default_rules_kernel_is_the_plain_scan_at_its_thresholds(null, alpha):
-    steps = {None: (1, 32, 32), (0.1, 0.35): (13, 45, 128), 0.29: (29, 30, 100)}[alpha]
+    steps = {None: (1, 16, 16), (0.1, 0.35): (7, 23, 64), 0.29: (29, 30, 100)}[alpha]
     alphas = [Fraction(top, steps[2]) for top in range(*steps[:2])]
     for seed in range(6):
         e, X, chosen, K = problem(seed, tied=null == "hypergeometric" and seed % 2)
@@ -252,8 +253,45 @@ def test_the_default_rules_kernel_is_the_plain_scan_at_its_thresholds(null, alph
         found = splitter.scan(chosen, largest_first(e))
         expected = brute_force(e, X, chosen, K, null, alphas)
         assert_allclose([found.scores[0], found.alphas[0]], expected[:2], rtol=1e-8)
-        alone = [brute_force(e, x[:, None], chosen, K, null, alphas)[0] for x in X.T]
+        assert np.flatnonzero(found.subsets[0]).tolist() == expected[2]
+        alone = [plain_own(e, x, chosen, K, null, alphas) for x in X.T]
         assert_allclose(found.own[0], alone, rtol=1e-4, atol=1e-4)
+
+
+def plain_own(e, x, chosen, K, null, alphas):
+    size = np.abs(e)
+    found = plain.cells(size, plain.intervals(x, chosen, K), chosen)
+    gaps = [plain.gaps(found, a, plain.share_above(size, chosen, a), null) for a in alphas]
+    return np.mean([plain.scan_statistic(*gap) / a for gap, a in zip(gaps, alphas)])
+
+
+@pytest.mark.parametrize(("n", "p", "K"), [(150, 16, 2), (203, 14, 5), (140_001, 2, 3)])
+def test_counting_in_windows_agrees_with_counting_by_rank(n, p, K):
+    """Across blocks of cells, with lopsided cells, tied residuals and wide counters."""
+    rng = np.random.default_rng(n)
+    X, chosen = rng.normal(size=(n, p)), rng.permutation(n) < 0.5 * n
+    X[:, 0] = X[:, 0] > 1.7
+    e = np.exp(0.3 * X[:, -1]) * rng.normal(size=n)
+    resid, covariates = largest_first(np.array([e, e.round(1), e[::-1]])), from_table(X, n)
+
+    def scores(alpha, own):
+        bounds = check_alpha(alpha)
+        splitter = Splitter(covariates, chosen.sum(), K, bounds, "hypergeometric", own=own)
+        return splitter.scan(chosen, resid).scores
+
+    each = [scores(step / 16, own=False) for step in range(1, 16)]
+    assert_allclose(scores(None, own=True), np.max(each, axis=0), rtol=1e-9)
+
+
+def test_the_papers_rule_with_wallenius_and_ties_finds_the_exact_subsets():
+    for seed in range(12):
+        e, X, chosen, K = problem(seed, tied=True)
+        X[:, -1] = X[:, -1] > 1 if seed % 3 == 0 and X.shape[1] > 1 else X[:, -1]
+        resid = largest_first(np.random.default_rng(seed).choice(e, (20, len(e))))
+        given = from_table(X, len(e)), chosen.sum(), K, check_alpha(None), "wallenius"
+        quick, exact = (Splitter(*given, exact=x).scan(chosen, resid) for x in (False, True))
+        assert_allclose(np.sqrt(quick.scores), np.sqrt(exact.scores), atol=0.01)
+        assert np.mean((quick.subsets == exact.subsets).all(axis=1)) >= 0.95
 
 
 def test_wallenius_with_ties_is_close_to_the_exact_urn():

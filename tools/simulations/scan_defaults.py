@@ -1,7 +1,7 @@
 """The size and power of the subset scan's two rules. Writes nbs/tables/scan_defaults.csv.
 
 Run as `python tools/simulations/scan_defaults.py`; the boosted case needs scikit-learn. Power is
-at the defaults. Size is at level 0.1, with 20 splits, and 99 resamples for the paper's rule.
+at the defaults. Size is at level 0.1, with 20 splits and 99 resamples, or as many as Holm needs.
 """
 
 import warnings
@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 import hetnb as hn
 
@@ -28,27 +29,56 @@ RESPONSES: dict[str, Callable[[np.ndarray, Rng], np.ndarray]] = {  # from the me
     "40% zeros": lambda mu, rng: rng.exponential(size=len(mu)) * (rng.random(len(mu)) > 0.4),
 }
 SIZES = [  # case, n, p, and the samples for the default rule and for the paper's
-    ("lognormal", 200, 5, 400, 50),
-    ("lognormal, boosted model", 400, 5, 100, 30),
-    ("coin flip", 200, 5, 200, 50),
-    ("coin flip, residuals only", 200, 5, 200, 50),
-    ("normal, one-row dummy", 200, 5, 200, 50),
-    ("chi-square(1)", 200, 5, 200, 50),
-    ("rounded to whole SDs, ties and a factor", 200, 5, 200, 50),
-    ("40% zeros", 200, 5, 200, 50),
-    ("t(3), sorted by y", 200, 5, 200, 100),
-    ("normal", 49, 3, 400, 100),
-    ("lognormal", 1000, 25, 100, 20),
+    ("lognormal", 200, 5, 1000, 50),
+    ("lognormal, boosted model", 400, 5, 200, 30),
+    ("coin flip", 200, 5, 600, 50),
+    ("coin flip, residuals only", 200, 5, 400, 50),
+    ("normal, one-row dummy", 200, 5, 1000, 50),
+    ("chi-square(1)", 200, 5, 400, 50),
+    ("rounded to whole SDs, ties and a factor", 200, 5, 400, 50),
+    ("40% zeros", 200, 5, 400, 50),
+    ("t(3), sorted by y", 200, 5, 400, 100),
+    ("normal", 49, 3, 600, 100),
+    ("lognormal", 1000, 25, 400, 20),
+    ("lognormal", 100, 10, 600, 0),
+    ("declared: 40 clusters of 8", 320, 3, 400, 0),
+    ("declared: 40 clusters of 2 to 14", 320, 3, 400, 0),
+    ("declared: 16 clusters of 20", 320, 3, 400, 0),
+    ("declared: a series, autocorrelated", 300, 3, 400, 0),
+    ("declared: a series, in calm and wild spells", 300, 3, 400, 0),
 ]
 POWERS = [
-    ("SD rises fourfold", 800, 1, 20, 0),
-    ("SD rises fourfold", 800, 3, 30, 10),
-    ("SD rises fourfold", 800, 50, 20, 0),
-    ("SD doubles, lognormal errors", 800, 3, 20, 0),
+    ("SD rises fourfold", 800, 1, 100, 0),
+    ("SD rises fourfold", 800, 3, 100, 20),
+    ("SD rises fourfold", 800, 10, 100, 0),
+    ("SD rises fourfold", 800, 50, 60, 0),
+    ("SD doubles, beside a sixfold driver", 800, 3, 100, 20),
+    ("SD doubles, lognormal errors", 800, 3, 100, 0),
 ]
+
+
+def clustered(case: str, n: int, p: int, rng: Rng) -> Any:
+    """Clusters have their own level, scale and covariate means, all unrelated."""
+    G = int(case.split()[1])
+    extra = rng.permutation(np.linspace(-6, 6, G).round().astype(int)) * ("to" in case)
+    g = np.repeat(np.arange(G), n // G + extra)
+    X = pd.DataFrame(rng.normal(size=(G, p))[g] + rng.normal(size=(n, p)) * (np.arange(p) > 0))
+    y = rng.normal(size=G)[g] + rng.lognormal(0, 0.3, G)[g] * rng.normal(size=n)
+    terms = " + ".join(f"x{j}" for j in range(p))
+    return hn.ols(f"y ~ {terms}", X.add_prefix("x").assign(y=y, g=g), cluster="g")
+
+
+def series(case: str, n: int, p: int, rng: Rng) -> Any:
+    """The covariates are AR(1) at 0.8, and so is the error or the log of its scale."""
+    *X, slow = 0.6 * lfilter([1], [1, -0.8], rng.normal(size=(p + 1, n + 50)))[:, 50:]
+    y = np.exp(0.5 * slow) * rng.normal(size=n) if "spells" in case else slow
+    data = pd.DataFrame(np.transpose(X)).add_prefix("x")
+    return hn.ols(f"y ~ {' + '.join(data)}", data.assign(y=y, t=np.arange(n)), time="t")
 
 
 def homoscedastic(case: str, n: int, p: int, rng: Rng) -> Any:
+    if "declared" in case:
+        return (clustered if "clusters" in case else series)(case, n, p, rng)
     X = pd.DataFrame(rng.normal(size=(n, p))).add_prefix("x")
     X = X.round() if "ties" in case else X
     y = RESPONSES[case.partition(",")[0]](0.3 * X.sum(axis=1).to_numpy(), rng)
@@ -68,7 +98,7 @@ def homoscedastic(case: str, n: int, p: int, rng: Rng) -> Any:
 
 
 def size(case: str, n: int, p: int, rule: str, rng: Rng) -> Iterator[tuple[str, bool]]:
-    n_boot = None if rule == "own" else max(99, 10 * p - 1)
+    n_boot = 99 if rule == "own" else max(99, 10 * p - 1)
     options = {"n_splits": 20, "n_boot": n_boot, "level": LEVEL, "n_jobs": 1, "progress": False}
     scan = hn.subset_scan(homoscedastic(case, n, p, rng), rule=rule, rng=rng, **options)
     yield "selects anything", bool(scan.selected)
@@ -79,6 +109,8 @@ def power(case: str, n: int, p: int, rule: str, rng: Rng) -> Iterator[tuple[str,
     X = pd.DataFrame(rng.uniform(size=(n, p))).add_prefix("x")
     if "lognormal" in case:
         y = (1 + X["x0"]) * (rng.lognormal(size=n) - np.exp(0.5))
+    elif "beside" in case:
+        y = 2 ** X["x0"] * 6 ** X["x1"] * rng.normal(size=n)
     else:
         y = (1 + 3 * X["x0"]) * rng.normal(size=n)
     fit = hn.ols("y ~ .", X.assign(y=y))
@@ -86,19 +118,23 @@ def power(case: str, n: int, p: int, rule: str, rng: Rng) -> Iterator[tuple[str,
     yield "selects the driver", "x0" in scan.selected
 
 
+def measure(i: int, rule: str) -> pd.DataFrame:
+    """The table's rows for case number i."""
+    case, n, p, *counts = [*SIZES, *POWERS][i]
+    study, rows = size if i < len(SIZES) else power, []
+    for rep in range(counts[rule == "paper"]):
+        rows += study(case, n, p, rule, np.random.default_rng([SEED, i, rep]))
+    seen = pd.DataFrame(rows, columns=["measure", "seen"]).astype({"seen": float})
+    table = seen.groupby("measure", sort=False)["seen"].agg(rate="mean", se="sem", reps="size")
+    table = table.round(3).reset_index().assign(case=case, n=n, p=p, rule=rule, seed=SEED)
+    return table[["case", "n", "p", "rule", "measure", "rate", "se", "reps", "seed"]]
+
+
 def main() -> None:
     warnings.simplefilter("ignore", hn.HetnbWarning)
-    rows = []
-    for i, (case, n, p, *counts) in enumerate([*SIZES, *POWERS]):
-        study = size if i < len(SIZES) else power
-        for rule, reps in zip(["own", "paper"], counts):
-            for rep in range(reps):
-                rng = np.random.default_rng([SEED, i, rep])
-                rows += [(case, n, p, rule, *seen) for seen in study(case, n, p, rule, rng)]
-        keys = ["case", "n", "p", "rule", "measure"]
-        groups = pd.DataFrame(rows, columns=[*keys, "seen"]).groupby(keys, sort=False)["seen"]
-        table = groups.agg(rate="mean", se="sem", reps="size").round(3).reset_index()
-        table.assign(seed=SEED).to_csv(TABLE, index=False)
+    cases = range(len(SIZES) + len(POWERS))
+    table = pd.concat(measure(i, rule) for i in cases for rule in ("own", "paper"))
+    table.to_csv(TABLE, index=False)
     print(table.to_string(index=False))
 
 

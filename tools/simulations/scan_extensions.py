@@ -13,8 +13,7 @@ import pandas as pd
 import hetnb as hn
 
 SEED, N, P, LEVEL = 0, 300, 5, 0.1
-OPTIONS = {"n_splits": 30, "n_boot": 99, "level": LEVEL, "rule": "paper"}
-OPTIONS |= {"n_jobs": 1, "progress": False}
+OPTIONS = {"n_splits": 20, "n_boot": 99, "level": LEVEL, "n_jobs": 1, "progress": False}
 TABLE = Path(__file__).resolve().parents[2] / "nbs" / "tables" / "scan_extensions.csv"
 Outcome = tuple[str, str, bool]  # feature, measure, whether it happened
 Rng = np.random.Generator
@@ -40,7 +39,6 @@ def constant(fit: Any, rng: Rng) -> Iterator[Outcome]:
     auto = hn.subset_scan(fit, K="auto", pairs=True, rng=rng, **OPTIONS)
     usual = hn.subset_scan(fit, rng=rng, **OPTIONS)
     yield "K", "auto selects anything", bool(auto.selected)
-    yield "K", "auto selects anything, max-T", bool(auto.at(adjust="max-t").selected)
     yield "K", "auto's global test rejects", auto.pvalue <= LEVEL
     for name, scan in {"K=3": usual, "auto": auto}.items():
         lowest = scan._evidence.intervals["adjusted"].min()

@@ -12,8 +12,8 @@ import hetnb as hn
 TABLES = Path(__file__).resolve().parents[2] / "nbs" / "tables"
 
 
-def read_options(description: str | None) -> dict[str, Any]:
-    """Those arguments of hn.power_study that the command line gives."""
+def read_options(description: str | None, parts: bool = False) -> dict[str, Any]:
+    """Those arguments of hn.power_study that the command line gives, and with `parts`, `only`."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--cache", help="a folder, so that a stopped run can carry on")
     parser.add_argument("--key", help="with --cache, a name for this version of the script")
@@ -21,6 +21,10 @@ def read_options(description: str | None) -> dict[str, Any]:
     parser.add_argument(
         "--jobs", type=int, dest="n_jobs", help="processes; all cores by default"
     )
+    if parts:
+        parser.add_argument(
+            "--only", help="rerun just the methods with this text in their label"
+        )
     warnings.filterwarnings(
         "ignore", ".* gave a warning", hn.HetnbWarning
     )  # the tables count them
@@ -29,6 +33,17 @@ def read_options(description: str | None) -> dict[str, Any]:
     }
 
 
-def save(table: pd.DataFrame, name: str) -> None:
-    """Write nbs/tables/study_NAME.csv."""
-    table.round(4).to_csv(TABLES / f"study_{name}.csv", index=False)
+def matching(methods: dict[str, Any], only: str) -> dict[str, Any]:
+    """The methods with this text in their label."""
+    return {label: method for label, method in methods.items() if only in label}
+
+
+def save(table: pd.DataFrame, name: str, only: str = "") -> None:
+    """Write nbs/tables/study_NAME.csv. With `only`, replace the given rows and keep the rest."""
+    path = TABLES / f"study_{name}.csv"
+    if only:
+        stored, keys = pd.read_csv(path), ["method", "scenario", "n"]
+        both = pd.concat([stored, table])
+        latest = both.drop_duplicates(keys, keep="last")
+        table = both[keys].drop_duplicates().merge(latest, on=keys)
+    table.round(4).to_csv(path, index=False)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from study_options import read_options, save
+from study_options import matching, read_options, save
 
 import hetnb as hn
 
@@ -43,14 +43,15 @@ def methods(n: int) -> dict[str, Any]:
 
 
 def main() -> None:
-    options, tables = read_options(__doc__), []
+    options, tables = read_options(__doc__, parts=True), []
+    only = options.pop("only", "")
     for scenarios, n, reps in RUNS:
         settings = {"reps": reps, "level": LEVEL, "rng": SEED} | options
-        table = hn.power_study(methods(n), scenarios, n, **settings)
+        table = hn.power_study(matching(methods(n), only), scenarios, n, **settings)
         seconds = {name: round(table.attrs[name]) for name in ("cpu_seconds", "wall_seconds")}
         print(n, seconds, flush=True)
         tables.append(table.assign(level=LEVEL, n_boot=resamples(n), seed=SEED, **seconds))
-        save(pd.concat(tables).assign(hardware=hardware()), "scan")
+        save(pd.concat(tables).assign(hardware=hardware()), "scan", only)
 
 
 if __name__ == "__main__":

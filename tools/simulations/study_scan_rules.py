@@ -61,7 +61,7 @@ def scans(models: list[Any], rule: str, n_boot: int, seed: Any) -> tuple[Any, An
     rng = np.random.default_rng(seed)
     job = ScanJob(models[0], rule=rule, n_boot=n_boot, level=LEVEL, rng=rng)
     job.bootstrap.evidence(0)
-    e = [Refitted(m, rng).sample if rule == "own" else m.e for m in map(as_model, models)]
+    e = [Refitted(m, rng).samples[0] if rule == "own" else m.e for m in map(as_model, models)]
     resid = largest_first(np.array(e))
     answers = [job.usual.scan(split, resid) for split in job.splits]
     means = np.mean([np.c_[a.scores, a.subsets, a.own] for a in answers], axis=0)

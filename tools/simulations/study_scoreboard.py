@@ -1,13 +1,13 @@
 """Every selection and the main tests on every scenario. Writes nbs/tables/study_scoreboard.csv.
 
-Run as `python tools/simulations/study_scoreboard.py`, optionally with `--cache FOLDER` and
-`--reps`. The lasso scenario needs scikit-learn.
+Run as `python tools/simulations/study_scoreboard.py`, optionally with `--cache FOLDER`, `--reps`
+and `--only TEXT`. The lasso scenario needs scikit-learn.
 """
 
 from typing import Any
 
 import pandas as pd
-from study_options import read_options, save
+from study_options import matching, read_options, save
 
 import hetnb as hn
 
@@ -25,7 +25,7 @@ METHODS = {
     "Glejser": "glejser",
     "Li-Yao": "li_yao",
 }
-SCAN = {"subset scan": ("subset_scan", {"rule": "paper"})}
+SCAN = {"subset scan": "subset_scan"}
 SCENARIOS: dict[str, tuple[Any, int]] = {
     "constant": (("constant", {"p": 5}), 100),
     "constant, heavy tails": (("heavy_tails", {"strength": 0}), 100),
@@ -52,13 +52,15 @@ SCENARIOS: dict[str, tuple[Any, int]] = {
 
 
 def main() -> None:
-    options, tables = read_options(__doc__), []
+    options, tables = read_options(__doc__, parts=True), []
+    only = options.pop("only", "")
     for label, (scenario, n) in SCENARIOS.items():
         for methods, reps in [(METHODS, REPS), (SCAN, SCAN_REPS)]:
-            settings = {"reps": reps, "level": LEVEL, "rng": SEED} | options
-            tables.append(hn.power_study(methods, {label: scenario}, n, **settings))
-        print(label, [round(table.attrs["cpu_seconds"]) for table in tables[-2:]], flush=True)
-    save(pd.concat(tables).assign(level=LEVEL, seed=SEED), "scoreboard")
+            if chosen := matching(methods, only):
+                settings = {"reps": reps, "level": LEVEL, "rng": SEED} | options
+                tables.append(hn.power_study(chosen, {label: scenario}, n, **settings))
+                print(label, round(tables[-1].attrs["cpu_seconds"]), flush=True)
+        save(pd.concat(tables).assign(level=LEVEL, seed=SEED), "scoreboard", only)
 
 
 if __name__ == "__main__":

@@ -72,7 +72,11 @@ class ScanBootstrap:
             return self.done[stage][1]
         splitters = [self.splitter(K) for K in self.tried]
         counters = [Intervals(self.e, self.covariates, each.cut) for each in splitters]
-        sample, names, usual = self.residuals.sample, self.covariates.names, splitters[:2][-1]
+        sample, names, usual = (
+            self.residuals.samples[0],
+            self.covariates.names,
+            splitters[:2][-1],
+        )
         pairs = Pairs(sample, names, usual.cut, self.pairs) if self.pairs else None
         passengers: list[Passenger] = [part.highest for part in [*counters, pairs] if part]
         seed = [*self.seed, stage] if stage else self.seed

@@ -5,6 +5,7 @@ Making a job checks the arguments and fixes the randomness, so the quick rates a
 
 import threading
 from dataclasses import replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -108,7 +109,9 @@ class ScanJob:
             warn_of_shape(self.model, rule)
             mute_lone(self.covariates, rule)
             noise = np.random.default_rng(self.seed[0])
-            residuals = Refitted(self.model, noise) if rule == "own" else AsFitted(self.model.e)
+            residuals = (
+                Refitted(self.model, noise) if rule == "own" else AsFitted([self.model.e])
+            )
         enough = max(499, resamples_needed(self.covariates.p, self.level, self.adjust))
         self.n_boot = enough if n_boot is None else check_count(n_boot, "n_boot")
         staged = rule == "own" and n_boot is None
@@ -135,10 +138,8 @@ class ScanJob:
 
     def inclusion_rates(self) -> "pd.Series[float]":
         """The observed rates, without resampling. With K="auto", those of K = 3."""
-        resid = largest_first(self.bootstrap.residuals.sample)
-        rates: Floats = np.mean(
-            [self.usual.scan(split, resid).subsets[0] for split in self.splits], axis=0
-        )
+        turns = zip(self.splits, cycle(map(largest_first, self.bootstrap.residuals.samples)))
+        rates: Floats = np.mean([self.usual.scan(*turn).subsets[0] for turn in turns], axis=0)
         index = pd.Index(self.covariates.names, name="covariate")
         return pd.Series(rates, index, dtype=float, name="inclusion_rate")
 

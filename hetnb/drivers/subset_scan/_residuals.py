@@ -12,16 +12,19 @@ from hetnb.regression._model import LinearModel, Model
 from hetnb.regression.least_squares import least_squares
 
 
+JITTERS = 5  # versions of the residuals, where the jitter is large enough to sway the answer
+
+
 @dataclass(frozen=True, eq=False)
 class AsFitted:
     """The paper's way: the model's residuals, handed out afresh."""
 
-    sample: Floats
+    samples: list[Floats]  # there is one version
     noise: float = 0.0
 
-    def resampled(self, draws: Ints) -> Floats:
+    def resampled(self, draws: Ints, version: int) -> Floats:
         """The residuals of a resample, for each row of positions."""
-        return self.sample[draws]
+        return self.samples[version][draws]
 
 
 def strongly_skewed(e: Floats) -> bool:
@@ -74,7 +77,10 @@ def _basis(model: Model) -> Floats:
 
 
 class Refitted:
-    """Huber residuals, refitted in each resample. `noise` is the SD of the jitter, if large."""
+    """Huber residuals, refitted in each resample. `noise` is the SD of the jitter, if large.
+
+    `samples` then has several versions, each with its own jitter, and the splits take turns.
+    """
 
     def __init__(self, model: Model, rng: np.random.Generator) -> None:
         unit, self.Q = float(np.abs(model.e).max()), _basis(model)
@@ -94,11 +100,17 @@ class Refitted:
                 "Transform the response, or use hn.identify."
             )
         self.noise = unit * jitter(e, m) if m > 0.1 else 0.0
-        e = e + jitter(e, m) * rng.normal(size=n)
-        self.pool, self.s = self._huber(e, h)
-        e = e + blur(self.pool[~self.alone], self.s, k) * rng.normal(size=n)
-        self.sample = self._huber(e, h)[0]
-        self.pool[self.alone] = rng.choice(self.pool[~self.alone], self.alone.sum())
+        self.samples: list[Floats] = []
+        self.pools: list[tuple[Floats, float]] = []
+        for _ in range(JITTERS if self.noise else 1):
+            self._add_version(e + jitter(e, m) * rng.normal(size=n), h, rng)
+
+    def _add_version(self, e: Floats, h: Floats, rng: np.random.Generator) -> None:
+        pool, s = self._huber(e, h)
+        blurred = e + blur(pool[~self.alone], s, self.Q.shape[1]) * rng.normal(size=len(e))
+        pool[self.alone] = rng.choice(pool[~self.alone], self.alone.sum())
+        self.samples.append(self._huber(blurred, h)[0])
+        self.pools.append((pool, s))
 
     def _huber(self, y: Floats, h: Floats) -> tuple[Floats, float]:
         keep, r = ~self.alone, np.zeros(len(y))
@@ -107,8 +119,9 @@ class Refitted:
         r[keep] = s * standardised
         return r, s
 
-    def resampled(self, draws: Ints) -> Floats:
+    def resampled(self, draws: Ints, version: int) -> Floats:
         """The residuals of a resample, for each row of positions."""
-        found = refit(self.pool[draws], self.Q, self.g, self.s)
+        pool, s = self.pools[version]
+        found = refit(pool[draws], self.Q, self.g, s)
         found[:, self.alone] = 0
         return found

@@ -49,7 +49,7 @@ def subset_scan(
         More splits make the answer depend less on `rng`.
     alpha : float or (float, float), optional
         The scan's threshold for the empirical p-values, not a significance level. None searches
-        (31 values, or all under the paper's rule), a number fixes it, and a pair bounds it.
+        (15 values, or all under the paper's rule), a number fixes it, and a pair bounds it.
     n_boot : int, optional
         Bootstrap resamples. By default 499, or as many more as `level` and `adjust` need to
         reject; the default rule stops at 199 if that settles every decision.
@@ -57,7 +57,7 @@ def subset_scan(
         The chance, with constant variance, of selecting anything.
     null : {"hypergeometric", "wallenius"}
         The null distribution of an interval's count. They differ little. With ties or factors,
-        the default rule approximates Wallenius's, and the paper's rule takes minutes over it.
+        Wallenius's is approximated: roughly by the default rule, closely by the paper's.
     adjust : {"max-t", "holm"}, optional
         Step-down max-T, the default, or Holm's adjustment, the default of the paper's rule.
     rule : {"own", "paper"}

@@ -14,8 +14,14 @@ import numpy as np
 
 from hetnb.base.arguments import Floats, Ints, Mask, check_choice, check_share
 from hetnb.base.errors import InputError
+from hetnb.base.lanes import WIDTH
 from hetnb.drivers.subset_scan._covariates import ScanCovariates
-from hetnb.drivers.subset_scan._moments import Hypergeometric, NearWallenius, Wallenius
+from hetnb.drivers.subset_scan._moments import (
+    Hypergeometric,
+    NearWallenius,
+    RoughWallenius,
+    Wallenius,
+)
 from hetnb.drivers.subset_scan.kernel import Plan, deal, mark_cells, place_rows, scan
 
 Alpha: TypeAlias = float | tuple[float, float] | None
@@ -55,7 +61,7 @@ def threshold_runs(denominators: list[int], bounds: Bounds) -> list[tuple[range,
     return [run for run in runs if run[0]]
 
 
-STEPS = 32  # the default rule tries about this many thresholds
+STEPS = 16  # the default rule tries about this many thresholds
 
 
 def even_thresholds(bounds: Bounds) -> list[tuple[range, int]]:
@@ -66,13 +72,19 @@ def even_thresholds(bounds: Bounds) -> list[tuple[range, int]]:
 
 LANES = 16  # runs of thresholds are padded to what the processor takes at once
 STRETCH = 128  # reference rows tallied at a time
+BLANKS = 8  # rows after the piles
+
+
+def counter_for(largest: int) -> Any:
+    """The narrowest type that the kernel counts in. Narrower is quicker."""
+    return np.uint16 if largest < 2**16 else np.uint32
 
 
 class Tables:
     """Thresholds and null moments for cells of the given sizes, a row (n1, n2) each."""
 
     def __init__(
-        self, sizes: Ints, runs: list[tuple[range, int]], m: int, n: int, null: str
+        self, sizes: Ints, runs: list[tuple[range, int]], m: int, n: int, null: Any
     ) -> None:
         lengths = [-(-len(tops) // LANES) * LANES for tops, _ in runs]
         self.runs = np.cumsum([0, *lengths]).astype(np.uint32)
@@ -90,22 +102,36 @@ class Tables:
         self.in_step = np.ascontiguousarray(lowest == highest)
         below, rest = np.divmod((bottom - top) * (m - 1), bottom)
         self.upper, self.fraction = (m - 2 - below).astype(np.uint32), rest / bottom
-        weighted = Wallenius if null == "wallenius" else NearWallenius
-        self.null = (
-            Hypergeometric(sizes, n - m)
-            if null == "hypergeometric"
-            else weighted(sizes, n - m, top / bottom, self.ranks)
-        )
-        self.slots = np.empty((0, 0), np.uint8)
+        weights = () if null is Hypergeometric else (top / bottom, self.ranks)
+        self.sizes, self.null = sizes, null(sizes, n - m, *weights)
+        self.counter = counter_for(n)
+        self.limits = np.empty((0, WIDTH), self.counter)
 
-    def shorten(self, n2: Ints, size: Ints, tops: range, denominator: int) -> None:
+    def shorten(self, size: Ints) -> None:
         """Count by threshold and not by rank, for one short run of thresholds."""
-        larger, self.largest = np.arange(self.largest + 1), len(self.alphas)
-        first = -(-larger * denominator // np.maximum(n2, 1)[:, None]) - tops.start
-        slots = np.where(first < len(tops), np.maximum(first, 0), self.largest)
-        self.slots = slots.astype(np.uint8)[size]
-        self.ranks = np.tile(np.arange(self.largest, dtype=np.uint32), (len(n2), 1))
+        thresholds = len(self.alphas)
+        padded = np.pad(size, (0, -len(size) % WIDTH), "edge").reshape(-1, WIDTH)
+        limits = self.ranks[padded].transpose(0, 2, 1).reshape(-1, WIDTH)
+        self.limits, self.largest = np.ascontiguousarray(limits, self.counter), thresholds
+        self.ranks = np.tile(np.arange(thresholds, dtype=np.uint32), (len(self.sizes), 1))
         self.in_step = np.ones_like(self.in_step)
+
+
+def _bits(outside: Ints, reference: Ints, cells: int) -> Ints:
+    """Words by [block, row], then a blank row. The last cell is repeated to fill its block."""
+    outside[:, cells:] = outside[:, cells - 1, None]
+    words = np.packbits(outside, bitorder="little").view(np.uint32).reshape(len(outside), -1)
+    bits = np.zeros((words.shape[1], len(words) + 1), np.uint32)
+    bits[:, :-1] = words.T
+    bits[:, :-1] ^= reference - np.uint32(1)  # flips the evaluation rows
+    return bits
+
+
+def _aligned_zeros(height: int, width: int, kind: Any) -> Ints:
+    """A matrix that starts on a line of the processor's cache, so that rows do not straddle."""
+    space = np.zeros(height * width + 32, kind)
+    start = -space.ctypes.data % 64 // space.itemsize
+    return space[start : start + height * width].reshape(height, width)
 
 
 class Answers(NamedTuple):
@@ -122,22 +148,23 @@ class SortedResiduals(NamedTuple):
 
     order: Ints  # the row
     size: Floats  # its |e|
-    starts: Ints  # the first position with that size
+    has_ties: Mask  # [vector]
 
 
 def largest_first(e: Floats) -> SortedResiduals:
     """Sort one vector of residuals, or each row of a matrix."""
     negative = -np.abs(np.atleast_2d(e))
     order = negative.argsort(axis=1)
-    size, starts = -np.take_along_axis(negative, order, 1), np.zeros(order.shape, np.uint32)
-    starts[:, 1:] = (size[:, 1:] != size[:, :-1]) * np.arange(1, size.shape[1], dtype=np.uint32)
-    return SortedResiduals(order.astype(np.uint32), size, np.maximum.accumulate(starts, axis=1))
+    size = -np.take_along_axis(negative, order, 1)
+    has_ties = (size[:, 1:] == size[:, :-1]).any(axis=1)
+    return SortedResiduals(order.astype(counter_for(size.shape[1])), size, has_ties)
 
 
 class Splitter:
     """Scans any split of these covariates that has m reference rows.
 
     With `own`, as by default: at fewer thresholds, keeping each covariate's own statistic.
+    With `exact`, Wallenius's urn is exact on tied covariates too, which is slow.
     """
 
     def __init__(
@@ -148,9 +175,13 @@ class Splitter:
         bounds: Bounds,
         null: str,
         own: bool = False,
+        exact: bool = False,
     ) -> None:
         self.covariates, self.m, self.bounds, self.own = covariates, m, bounds, own
-        self.null = check_choice(null, "null", ("hypergeometric", "wallenius"))
+        self.null: type = Hypergeometric
+        if check_choice(null, "null", ("hypergeometric", "wallenius")) == "wallenius":
+            approximate = NearWallenius if own else RoughWallenius
+            self.null = approximate if covariates.tied.any() and not exact else Wallenius
         self.cut = covariates.cut(K)
         self.untied = np.flatnonzero(~covariates.tied).astype(np.uint32)
         by_rank = [K * np.arange(rows) // rows for rows in (m, covariates.n - m)]
@@ -172,33 +203,38 @@ class Splitter:
         if not runs:
             return None
         sizes = np.column_stack([n1[cells], n2[cells]])
-        null = "near" if self.null == "wallenius" and self.own and tied else self.null
         found = (
             size.astype(np.uint32),
-            Tables(sizes, runs, self.m, self.covariates.n, null),
+            Tables(sizes, runs, self.m, self.covariates.n, self.null),
         )
         if self.own:
-            found[1].shorten(sizes[:, 1], size, *runs[0])
+            found[1].shorten(size)
         self.shared = None if tied else found
         return found
 
     def _prepare(self, reference: Ints) -> tuple[Plan, Tables] | None:
         first = self.cut.first
-        kind: Any = np.uint16 if first[-1] < 2**16 else np.uint32
-        cell = self.cut.cell.astype(kind)
+        cell = self.cut.cell.astype(counter_for(first[-1]))
         place_rows(
             self.covariates.order, self.untied, first, self.interval, reference, self.m, cell
         )
-        cells = int(first[-1])
-        outside = np.ones((len(cell), -(-cells // LANES) * LANES), np.uint8)
+        cells, block = int(first[-1]), WIDTH if self.own else LANES
+        outside = np.ones((len(cell), -(-cells // block) * block), np.uint8)
         rows_in = np.zeros((2, cells), np.int64)
         mark_cells(cell, reference, outside, rows_in)
         if not (found := self.shared or self._tables(rows_in)):
             return None
         size, t = found
-        return Plan(
-            cell, outside, first, size, t.alphas, t.ranks, t.runs, t.in_step, t.slots
-        ), t
+        bits = _bits(outside, reference, cells) if self.own else np.empty((0, 0), np.uint32)
+        thresholds = t.alphas, t.ranks, t.runs, t.in_step
+        return Plan(cell, outside, first, size, *thresholds, t.sizes, bits, t.limits), t
+
+    def _batch(self, plan: Plan) -> int:
+        """How many vectors to scan between two looks at `stopped`."""
+        if self.null is RoughWallenius:  # the more there are, the more columns they share
+            return 1 + 12_000_000 // (plan.ranks.size + len(plan.cell))
+        work = plan.outside.size + 50 * plan.ranks.size * (self.null is Wallenius)
+        return 1 + (24_000_000 if self.own else 8_000_000) // work
 
     def scan(
         self, reference: Mask, resid: SortedResiduals, stopped: Callable[[], bool] = bool
@@ -211,12 +247,14 @@ class Splitter:
         if stopped() or not (prepared := self._prepare(marks)):
             return answers
         plan, tables = prepared
-        small = np.uint16 if max(m, n - m) < 2**16 else np.uint32
-        tally = np.zeros((STRETCH + 2, plan.outside.shape[1]), small)
-        N = np.zeros((len(plan.size), (tables.largest + LANES + 4) // 4 * 4), small)
-        work = plan.outside.size + 50 * plan.ranks.size * isinstance(tables.null, Wallenius)
-        batch = max(1, min(count, 8_000_000 // work))
-        piles = np.empty((2, batch, n), np.uint32)
+        shape = (m + 1 + len(plan.alphas), WIDTH)
+        shape = shape if self.own else (STRETCH + 2, plan.outside.shape[1])
+        tally = _aligned_zeros(*shape, tables.counter)
+        N = np.zeros((len(plan.size), (tables.largest + LANES + 4) // 4 * 4), tables.counter)
+        counts: Any = tally, N, N.view(np.uint64)
+        batch = min(count, self._batch(plan))
+        piles = np.empty((2, batch, n + BLANKS), tables.counter)
+        piles[0, :, n:], piles[1, :, n:] = n, m
         for start in range(0, count, batch):
             if stopped():
                 break
@@ -224,9 +262,9 @@ class Splitter:
             rows, larger = piles[0, :length], piles[1, :length]
             above = np.empty((length, len(plan.alphas)), np.uint32)
             quantiles = tables.upper, tables.fraction
-            order, size, starts = resid.order[part], resid.size[part], resid.starts[part]
-            deal(order, size, starts, marks, m, *quantiles, rows, larger, above)
-            table, columns = tables.null.moments(above)
+            order, size, has_ties = resid.order[part], resid.size[part], resid.has_ties[part]
+            deal(order, size, has_ties, marks, m, *quantiles, rows, larger, above)
+            moments: Any = tables.null.moments(above)
             found: list[Any] = [answer[part] for answer in answers]
-            scan(plan, rows, larger, m, table, columns, tally, N, N.view(np.uint64), *found)
+            scan(plan, rows, larger, m, *moments, *counts, *found)
         return answers

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
-from itertools import islice
+from itertools import cycle, islice
 from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
 
@@ -18,7 +18,9 @@ import numpy as np
 from hetnb.base.arguments import Floats, Ints, Mask
 from hetnb.base.errors import InputError
 from hetnb.drivers.subset_scan._residuals import AsFitted, Refitted
-from hetnb.drivers.subset_scan._splitter import Splitter, largest_first
+from hetnb.drivers.subset_scan._splitter import SortedResiduals, Splitter, largest_first
+
+PIECE = 50  # resamples refitted in one task
 
 
 def count_threads(n_jobs: object) -> int:
@@ -63,6 +65,21 @@ class Tally(NamedTuple):
         return Tally(*(np.concatenate([a, b[:, 1:]], axis=1) for a, b in zip(self, later)))
 
 
+def _sorted_residuals(
+    residuals: AsFitted | Refitted, version: int, block: Ints, observed: bool, run: Any
+) -> SortedResiduals:
+    """The resamples' residuals. With `observed`, the first is the sample itself."""
+
+    def piece(start: int) -> SortedResiduals:
+        e = residuals.resampled(block[start : start + PIECE], version)
+        if observed and not start:
+            e[0] = residuals.samples[version]
+        return largest_first(e)
+
+    pieces = run(piece, range(0, len(block), PIECE))
+    return SortedResiduals(*map(np.concatenate, zip(*pieces)))
+
+
 def resample(
     residuals: AsFitted | Refitted,
     splitters: Sequence[Splitter],
@@ -81,12 +98,11 @@ def resample(
 
     with _workers(threads, leaving) as run:
         for block in blocks:
-            e = residuals.resampled(block)
-            if not found:
-                e[0] = residuals.sample
-            resid = largest_first(e)
+            versions = range(len(residuals.samples))
+            resid = [_sorted_residuals(residuals, v, block, not found, run) for v in versions]
+            turns = list(zip(splits, cycle(resid)))
             tasks: list[Any] = [partial(carry, block, stopped) for carry in passengers]
-            tasks += [partial(s.scan, r, resid, stopped) for s in splitters for r in splits]
+            tasks += [partial(s.scan, *turn, stopped) for s in splitters for turn in turns]
             answers = run(lambda task: task(), tasks)
             extras = np.reshape([next(answers) for _ in passengers], (-1, len(block)))
             means = []

@@ -43,8 +43,8 @@ def wallenius_mean(n1: int, n2: int, r: int, w: float) -> float:
 # %% ../../../nbs/3_drivers/1_subset_scan/02_null_distributions.ipynb #fill_hypergeometric
 @compiled()
 def fill_hypergeometric(sizes: Ints, f: Floats, table: Floats) -> None:
-    """Fill table[size, number above, (mu, d)], for cells with the sizes (n1, n2)."""
-    n_eval = table.shape[1] - 1
+    """Fill table[number above, size, (mu, d)], for cells with the sizes (n1, n2)."""
+    n_eval = len(table) - 1
     for s in range(len(sizes)):
         n1, n2 = sizes[s, 0], sizes[s, 1]
         last, mu, d = -1, float(n1), 0.0  # a cell that is skipped has N = n1 = mu, and d = 0
@@ -52,7 +52,7 @@ def fill_hypergeometric(sizes: Ints, f: Floats, table: Floats) -> None:
             r = min(above * n2 // n_eval, n2 - 1)
             if r != last and n1 > 0:
                 last, (mu, d) = r, hypergeometric_moments(n1, n2, r, f)
-            table[s, above, 0], table[s, above, 1] = mu, d
+            table[above, s, 0], table[above, s, 1] = mu, d
 
 # %% ../../../nbs/3_drivers/1_subset_scan/02_null_distributions.ipynb #wallenius_moments
 @compiled()
@@ -108,7 +108,7 @@ def fetch_wallenius(
     shelf: Floats,
     out: Floats,
 ) -> None:
-    """Fill out[size, resample and threshold, (mu, d)], from the shelf where possible."""
+    """Fill out[resample and threshold, size, (mu, d)], from the shelf where possible."""
     resamples, thresholds = above.shape
     for t in range(thresholds):
         for b in range(resamples):
@@ -121,8 +121,8 @@ def fetch_wallenius(
                     mu, d = wallenius_moments(sizes[s, 0], sizes[s, 1], ranks[s, t], w)
                     shelf[t, place, s, 0], shelf[t, place, s, 1] = mu, d
             for s in range(len(sizes)):
-                out[s, b * thresholds + t, 0] = shelf[t, place, s, 0]
-                out[s, b * thresholds + t, 1] = shelf[t, place, s, 1]
+                out[b * thresholds + t, s, 0] = shelf[t, place, s, 0]
+                out[b * thresholds + t, s, 1] = shelf[t, place, s, 1]
 
 # %% ../../../nbs/3_drivers/1_subset_scan/02_null_distributions.ipynb #near_wallenius
 def near_wallenius(n1: Floats, n2: Floats, r: Floats, w: Floats) -> tuple[Floats, Floats]:

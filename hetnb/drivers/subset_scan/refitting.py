@@ -28,7 +28,8 @@ def skewness(e: Floats) -> float:
 
 def blur(e: Floats, s: float, k: int) -> float:
     """The standard deviation of the noise that the sample gets, and its resamples do not."""
-    return float(2 * abs(skewness(e)) * s * np.sqrt(k / len(e)))
+    skew, n = abs(skewness(e)), len(e)
+    return float(2 * skew * s * np.sqrt(k / n)) if skew > 2 / np.sqrt(n) else 0.0
 
 # %% ../../../nbs/3_drivers/1_subset_scan/03c_refitting.ipynb #jitter
 def spike(y: Floats) -> float:
