@@ -135,6 +135,7 @@ def test_several_jitters_give_one_answer_on_any_number_of_threads():
 
 
 def test_symmetric_continuous_errors_get_no_noise():
-    fit = fan(2, n=100)
+    data = fan(2, n=50)._model.data
+    fit = hn.ols("y ~ .", pd.concat([data, data.assign(y=-data["y"])], ignore_index=True))
     (first,), (second,) = (ScanJob(fit, rng=s).bootstrap.residuals.samples for s in (0, 1))
     assert np.array_equal(first, second)
