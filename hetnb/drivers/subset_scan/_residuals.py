@@ -11,7 +11,6 @@ from hetnb.drivers.subset_scan.refitting import blur, jitter, refit, skewness, s
 from hetnb.regression._model import LinearModel, Model
 from hetnb.regression.least_squares import least_squares
 
-
 JITTERS = 5  # versions of the residuals, where the jitter is large enough to sway the answer
 
 
