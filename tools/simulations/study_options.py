@@ -22,9 +22,7 @@ def read_options(description: str | None, parts: bool = False) -> dict[str, Any]
         "--jobs", type=int, dest="n_jobs", help="processes; all cores by default"
     )
     if parts:
-        parser.add_argument(
-            "--only", help="rerun just the methods with this text in their label"
-        )
+        parser.add_argument("--only", help="rerun just the method with this label")
     warnings.filterwarnings(
         "ignore", ".* gave a warning", hn.HetnbWarning
     )  # the tables count them
@@ -34,8 +32,8 @@ def read_options(description: str | None, parts: bool = False) -> dict[str, Any]
 
 
 def matching(methods: dict[str, Any], only: str) -> dict[str, Any]:
-    """The methods with this text in their label."""
-    return {label: method for label, method in methods.items() if only in label}
+    """The method with this label, if it is there; with no label, all."""
+    return {label: method for label, method in methods.items() if only in ("", label)}
 
 
 def save(table: pd.DataFrame, name: str, only: str = "") -> None:

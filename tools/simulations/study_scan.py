@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from study_options import matching, read_options, save
+from study_options import read_options, save
 
 import hetnb as hn
 
@@ -38,20 +38,19 @@ def methods(n: int) -> dict[str, Any]:
         "modified Goldfeld-Quandt": "modified_goldfeld_quandt",
         "Li-Yao, variation": ("li_yao", {"method": "cvt"}),
         "Li-Yao, likelihood": ("li_yao", {"method": "alrt"}),
-        "identify": "identify",
+        "identify": ("identify", {"method": "standard"}),
     }
 
 
 def main() -> None:
-    options, tables = read_options(__doc__, parts=True), []
-    only = options.pop("only", "")
+    options, tables = read_options(__doc__), []
     for scenarios, n, reps in RUNS:
         settings = {"reps": reps, "level": LEVEL, "rng": SEED} | options
-        table = hn.power_study(matching(methods(n), only), scenarios, n, **settings)
+        table = hn.power_study(methods(n), scenarios, n, **settings)
         seconds = {name: round(table.attrs[name]) for name in ("cpu_seconds", "wall_seconds")}
         print(n, seconds, flush=True)
         tables.append(table.assign(level=LEVEL, n_boot=resamples(n), seed=SEED, **seconds))
-        save(pd.concat(tables).assign(hardware=hardware()), "scan", only)
+        save(pd.concat(tables).assign(hardware=hardware()), "scan")
 
 
 if __name__ == "__main__":

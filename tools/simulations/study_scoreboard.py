@@ -1,7 +1,7 @@
 """Every selection and the main tests on every scenario. Writes nbs/tables/study_scoreboard.csv.
 
 Run as `python tools/simulations/study_scoreboard.py`, optionally with `--cache FOLDER`, `--reps`
-and `--only TEXT`. The lasso scenario needs scikit-learn.
+and `--only LABEL`. The lasso scenario needs scikit-learn.
 """
 
 from typing import Any
@@ -14,6 +14,7 @@ import hetnb as hn
 SEED, LEVEL, REPS, SCAN_REPS = 1, 0.05, 500, 200
 METHODS = {
     "identify": "identify",
+    "identify, standard": ("identify", {"method": "standard"}),
     "identify, adaptive": ("identify", {"method": "adaptive"}),
     "information ratio": "information_ratio",
     "Breusch-Pagan, each": "modified_breusch_pagan",
