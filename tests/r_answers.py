@@ -26,14 +26,14 @@ def record(name, setup, calls, tables):
     assert done.returncode == 0, done.stderr
     found = [[*map(float, line.split())] for line in re.findall("(?m)^= (.*)", done.stdout)]
     rows = [f"{json.dumps(call)}: {x}" for call, x in zip(calls, found, strict=True)]
-    script.with_suffix(".json").write_text("{\n" + ",\n".join(rows) + "\n}\n")
+    script.with_suffix(".json").write_text("{\n" + ",\n".join(rows) + "\n}\n", encoding="utf-8")
 
 
 def r_answers(name, setup, calls, tables):
     """The numbers of each call, by its text. `setup` reads the tables and defines `numbers`."""
     if os.environ.get("HETNB_RECORD_R"):
         record(name, setup, list(dict.fromkeys(calls)), tables)
-    stored = json.loads((REFERENCE / f"{name}.json").read_text())
+    stored = json.loads((REFERENCE / f"{name}.json").read_bytes())
     script = (REFERENCE / f"{name}.R").read_text(encoding="utf-8")
     assert script.startswith(setup.strip()) and not set(calls) - set(stored), __doc__
     return {call: np.array(values) for call, values in stored.items()}

@@ -112,9 +112,9 @@ def main(verb: str = "", *names: str) -> None:
     paths = [Path(name).resolve() for name in names]
     match verb, paths:
         case "get", [path]:
-            sys.stdout.write(get(path))
+            sys.stdout.buffer.write(get(path).encode())
         case "put", [path]:
-            put(path, sys.stdin.read())
+            put(path, sys.stdin.buffer.read().decode().replace("\r\n", "\n"))
             export(path)
         case "run", [_, *_]:
             for path in paths:

@@ -91,7 +91,8 @@ def install(folder: Path) -> Path:
     """Make the environment that kernels now start in, and return its copy of the notebooks."""
     os.environ.pop("PYTHONPATH", None)
     uv, venv = [sys.executable, "-m", "uv", "-q"], folder / "venv"
-    python = venv / "bin" / "python"
+    programs = venv / ("Scripts" if os.name == "nt" else "bin")
+    python = programs / "python"
     for command in (
         [*uv, "venv", "--python", sys.executable, venv],
         [
@@ -105,7 +106,7 @@ def install(folder: Path) -> Path:
             f"{ROOT}[lab]",
         ],
         [python, "-m", "ipykernel", "install", "--sys-prefix"],
-        [venv / "bin" / "hetnb", "lab", "lessons", "--copy-only"],
+        [programs / "hetnb", "lab", "lessons", "--copy-only"],
     ):
         subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
     os.environ.update(JUPYTER_PATH=str(venv / "share/jupyter"), HETNB_INSTALLED_IN=str(venv))

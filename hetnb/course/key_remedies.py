@@ -7,7 +7,7 @@ from hetnb.course.clicker import Question
 from hetnb.course.draws import Draws
 from hetnb.course.exercises import Exercise, roundings
 from hetnb.data.catalogue import datasets
-from hetnb.regression._fit import Fit, ols, wls
+from hetnb.regression._fit import Fit, ols
 from hetnb.remedy.weights._fgls import fgls
 
 TITLE = "Fix it"
@@ -24,7 +24,8 @@ def weighted_slope(data: pd.DataFrame, variance: "pd.Series[float]", hint: str) 
     """The slope with the right weights for these variances."""
 
     def slope(power: float) -> float:
-        return float(wls(FORMULA, data, variance**power).coef["income"])
+        root_weights = variance ** (power / 2)
+        return float(np.polyfit(data["income"], data["expenditure"], 1, w=root_weights)[0])
 
     slips = {
         "You weighted by 1/sd. A weight is 1/variance.": slope(-0.5),

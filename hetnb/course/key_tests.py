@@ -3,6 +3,8 @@
 The evidence of a fan rests on the ten largest houses, so every student gets those.
 """
 
+from typing import Any
+
 import pandas as pd
 from scipy import stats
 
@@ -25,30 +27,34 @@ def data(draws: Draws) -> pd.DataFrame:
     return pd.concat([largest, draws.rows(houses.drop(index=largest.index), 60)]).sort_index()
 
 
-def variants(fit: Fit, figure: str, *, but: tuple[str | None, bool]) -> dict[str, float]:
+VARIANTS = {
+    (None, True): "studentised and on the predictors, as from R's bptest(m)",
+    (None, False): "not studentised and on the predictors, as in the original paper",
+    ("~ fitted", True): "studentised and on the fitted values",
+    ("~ fitted", False): "not studentised and on the fitted values, as from R's ncvTest(m)",
+}
+Variant = tuple[str | None, bool]
+
+
+def all_variants(fit: Fit) -> dict[Variant, Any]:
+    """The test under each choice of z and studentize."""
+    return {(z, scale): breusch_pagan(fit, z, studentize=scale) for z, scale in VARIANTS}
+
+
+def variants(tests: dict[Variant, Any], figure: str, *, but: Variant) -> dict[str, float]:
     """The statistic or pvalue of each other variant, under its description."""
-    described = {
-        (None, True): "studentised and on the predictors, as from R's bptest(m)",
-        (
-            None,
-            False,
-        ): "not studentised and on the predictors, as in the original paper",
-        ("~ fitted", True): "studentised and on the fitted values",
-        ("~ fitted", False): "not studentised and on the fitted values, as from R's ncvTest(m)",
-    }
     return {
-        f"That is another variant of the test: {words}.": getattr(
-            breusch_pagan(fit, z, studentize=studentize), figure
-        )
-        for (z, studentize), words in described.items()
-        if (z, studentize) != but
+        f"That is another variant of the test: {VARIANTS[variant]}.": getattr(test, figure)
+        for variant, test in tests.items()
+        if variant != but
     }
 
 
 def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
     """The answers and slips for this table."""
     fit, logged = ols(f"price ~ {PREDICTORS}", data), ols(f"log(price) ~ {PREDICTORS}", data)
-    test, full = breusch_pagan(fit), white(fit)
+    tests, after_log = all_variants(fit), all_variants(logged)
+    test, full = tests[None, True], white(fit)
     second = ols(f"e2 ~ {PREDICTORS}", data.assign(e2=fit.resid**2))
     sizes = ols(f"size ~ {PREDICTORS}", data.assign(size=fit.resid.abs()))
     return {
@@ -67,7 +73,7 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
             test.statistic,
             "It is the number of observations times your answer to 2a.",
             {
-                **variants(fit, "statistic", but=(None, True)),
+                **variants(tests, "statistic", but=(None, True)),
                 "Multiply by n, not the residual df.": fit.df_resid * test.r2,
                 "That is the auxiliary regression's F statistic.": test.f_form().statistic,
                 "That is n times the R² of the prices.": fit.nobs * fit.r2,
@@ -83,7 +89,7 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
                 "The intercept does not count towards the df.": stats.chi2.sf(
                     test.statistic, 4
                 ),
-                **variants(fit, "pvalue", but=(None, True)),
+                **variants(tests, "pvalue", but=(None, True)),
             },
             follows=Follows("2b", lambda statistic: float(stats.chi2.sf(statistic, 3))),
         ),
@@ -118,17 +124,17 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
         ),
         "2f": Exercise(
             "the statistic that your classmate got",
-            breusch_pagan(fit, "~ fitted", studentize=False).statistic,
+            tests["~ fitted", False].statistic,
             "Two things differ from the default: z, and studentize.",
-            variants(fit, "statistic", but=("~ fitted", False)),
+            variants(tests, "statistic", but=("~ fitted", False)),
         ),
         "2g": Exercise(
             "the Breusch-Pagan p-value for log(price)",
-            breusch_pagan(logged).pvalue,
+            after_log[None, True].pvalue,
             "Change only the response, and use the default test.",
             {
                 "That is still the model for price itself.": test.pvalue,
-                **variants(logged, "pvalue", but=(None, True)),
+                **variants(after_log, "pvalue", but=(None, True)),
             },
         ),
     }
