@@ -4,8 +4,9 @@ The data are simulated, so that the truth is known. The variance rises with spee
 at a middling temperature. Pressure only follows speed, and the other three columns are idle.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,22 @@ def data(draws: Draws) -> pd.DataFrame:
     return pd.DataFrame(columns).round(3)
 
 
+@dataclass(frozen=True)
+class SlowSlips(Mapping[str, frozenset[str]]):
+    """Slips that cost a scan each, and so are worked out only when they are looked at."""
+
+    makers: Mapping[str, Callable[[], frozenset[str]]]
+
+    def __getitem__(self, why: str) -> frozenset[str]:
+        return self.makers[why]()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.makers)
+
+    def __len__(self) -> int:
+        return len(self.makers)
+
+
 @dataclass(frozen=True, kw_only=True)
 class EitherRule(Exercise):
     """A selection under the rule that the key lists. That of the default is right too."""
@@ -63,12 +80,13 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
     fast = data["speed"] > data["speed"].quantile(2 / 3)
     count, null = int((large & fast).sum()), stats.hypergeom(len(data), large.sum(), fast.sum())
 
+    @cache
     def scanned(K: int, rule: str) -> frozenset[str]:
         return names(
             subset_scan(fit, K=K, n_splits=300, rule=rule, rng=0, progress=False).selected
         )
 
-    two, three = scanned(2, "paper"), scanned(3, "paper")
+    three = scanned(3, "paper")
     adjusted = identify(fit, method="standard")
     return {
         "4a": Exercise(
@@ -99,7 +117,7 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
             "the covariates selected with K = 3",
             three,
             'Use K=3, n_splits=300, rule="paper" and rng=0, and take .selected.',
-            {"That is the selection with K = 2.": two},
+            SlowSlips({"That is the selection with K = 2.": lambda: scanned(2, "paper")}),
             by_default=lambda: scanned(3, "own"),
         ),
         "4d": Exercise(

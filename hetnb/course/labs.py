@@ -232,8 +232,11 @@ def answer_key(
         )
         for student in ids
         for name, exercise in Lab(number, student, term=term)._exercises.items()
-        for meaning, value in {"Right.": exercise.answer, **exercise.slips}.items()
-        if meaning == "Right." or (slips and value != exercise.answer)
+        for meaning, value in [
+            ("Right.", exercise.answer),
+            *(exercise.slips.items() if slips else ()),
+        ]
+        if meaning == "Right." or value != exercise.answer
     ]
     table = pd.DataFrame(
         rows, columns=["student", "exercise", "value", "meaning"], dtype=object

@@ -7,6 +7,7 @@ slip. So the status printed beside it chooses among the values that would print 
 import re
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import chain
 
 from hetnb.course.exercises import Exercise, Given, as_shown
 from hetnb.course.feedback import OPENINGS
@@ -27,10 +28,10 @@ class Printed:
 
     def given(self, exercise: Exercise) -> Given:
         """The value that the student most likely gave."""
-        known = [exercise.answer, *exercise.also, *exercise.slips.values()]
-        alike = [exercise.read(value) for value in known]
+        known = chain([exercise.answer], exercise.also, exercise.slips.values())
+        alike = (v for v in map(exercise.read, known) if as_shown(v) == self.text)
         literal, *ends = self._readings(exercise)
-        for value in literal, *(v for v in alike if as_shown(v) == self.text), *ends:
+        for value in chain([literal], alike, ends):
             if exercise.judge(value)[0] == self.status:
                 return value
         return literal

@@ -130,6 +130,9 @@ def read_roster(
     table, notes = _as_text(path, options)
     if "header" not in options and not column and _starts_with_a_student(table, handed_in):
         table, notes = _as_text(path, {**options, "header": "none"})
+    spelling = {name.casefold(): name for name in CANVAS}
+    if "sis login id" in table.columns.str.casefold():
+        table.columns = [spelling.get(name.casefold(), name) for name in table.columns]
     if "Student" in table:
         table = table[~table["Student"].isin(_NOT_STUDENTS)]
     if column is not None and column not in table:

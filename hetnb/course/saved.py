@@ -31,7 +31,7 @@ def read_cells(content: bytes) -> list[SavedCell]:
         return _from_page(content.decode(errors="replace"))
     try:
         return [_from_json(cell) for cell in json.loads(content)["cells"]]
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
         if b'"cell_type"' in content:
             raise InputError("The notebook is damaged or cut short.") from None
         raise InputError("The file is not a notebook. Ask for the saved .ipynb.") from None

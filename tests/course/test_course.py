@@ -67,6 +67,10 @@ def test_checks_tell_right_from_wrong_and_name_each_slip(number):
                 1j,
             ]:
                 assert not lab.check(name, value), (name, value)
+    if number == 4:  # here, since its key takes seconds
+        count = lab._exercises["4a"].answer - 5
+        assert not lab.check("4a", count)
+        assert lab.check("4b", stats.hypergeom(450, 90, 150).sf(count - 1)).status == "follows"
 
 
 def test_the_usual_slips_as_a_student_makes_them():
