@@ -129,7 +129,10 @@ class Lab:
         )
 
     def _blocks(self) -> list[Block]:
-        graded = ["The checks record your answers, and do not say whether they are right."]
+        graded = [
+            "The checks record your answers, and do not say whether they are right. Give numbers "
+            "unrounded, or to at least three significant digits."
+        ]
         words = [*self._reminder(), f".data has {len(self._data)} rows."]
         return [Heading(self._title()), " ".join(words + graded * (not self._copy.feedback))]
 
