@@ -31,6 +31,10 @@ setup(
     extras_require=extras,
     packages=find_packages(include=["hetnb*"]),
     include_package_data=False,
-    package_data={"hetnb": ["py.typed", "*.pyi"], "hetnb.data": ["files/*", "files/*/*"]},
+    package_data={
+        "hetnb": ["py.typed", "*.pyi"],
+        "hetnb.data": ["files/*", "files/*/*"],
+        "hetnb.widgets": ["page.js", "page.css", "template/*"],
+    },
     cmdclass={"build_py": BuildWithNotebooks},
 )

@@ -39,7 +39,9 @@ def data_options(args: argparse.Namespace) -> dict[str, Any]:
     return {o.name: value for o in OPTIONS if (value := getattr(args, o.name)) is not None}
 
 
-def load(args: argparse.Namespace) -> "tuple[pd.DataFrame, str, str]":
+def load(
+    args: argparse.Namespace, *, need_formula: bool = True
+) -> "tuple[pd.DataFrame, str, str]":
     """The table, the formula, and the Python that loads it. A file wins over a bundled name."""
     from hetnb.data.catalogue import BUNDLED
     from hetnb.data.trade import TRADE
@@ -54,12 +56,25 @@ def load(args: argparse.Namespace) -> "tuple[pd.DataFrame, str, str]":
         return hn.datasets.load(args.file), formula, f"hn.datasets.load({args.file!r})"
     spelt = "".join(f", {name}={value!r}" for name, value in options.items())
     data = hn.read(args.file, **options)
-    if args.formula is None:
+    if args.formula is None and need_formula:
         columns = listing(data.columns, 20)
         raise InputError(
             f'Give a formula after the file, like "y ~ x1 + x2". It has {columns}.'
         )
     return data, args.formula, f"hn.read({args.file!r}{spelt})"
+
+
+def _add_model_arguments(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--weights", help="a column, or an expression, of inverse variances")
+    command.add_argument(
+        "--cluster",
+        action="append",
+        metavar="COLUMN",
+        help="the column of clusters; twice for two-way clusters",
+    )
+    command.add_argument(
+        "--time", metavar="COLUMN", help="the column of times; with --cluster, a panel"
+    )
 
 
 def _add_diagnose(command: argparse.ArgumentParser) -> None:
@@ -80,16 +95,7 @@ def _add_diagnose(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--level", type=float, default=0.05, help="the significance level (0.05)"
     )
-    command.add_argument("--weights", help="a column, or an expression, of inverse variances")
-    command.add_argument(
-        "--cluster",
-        action="append",
-        metavar="COLUMN",
-        help="the column of clusters; twice for two-way clusters",
-    )
-    command.add_argument(
-        "--time", metavar="COLUMN", help="the column of times; with --cluster, a panel"
-    )
+    _add_model_arguments(command)
     command.add_argument(
         "--z", help='the covariates to test, such as "~ x1 + x3"; by default the model\'s'
     )
@@ -154,6 +160,7 @@ def _add_explore(command: argparse.ArgumentParser) -> None:
         "file", metavar="FILE", nargs="?", help="a table or a bundled data set"
     )
     command.add_argument("formula", metavar="FORMULA", nargs="?", help="as in R, in quotes")
+    _add_model_arguments(command)
     _add_server_arguments(command)
     add_data_arguments(command)
     command.set_defaults(run=_explore)
@@ -161,14 +168,30 @@ def _add_explore(command: argparse.ArgumentParser) -> None:
 
 def _explore(args: argparse.Namespace) -> None:
     """Fit first, so that a slip in the formula is reported in the terminal."""
-    fit = None
+    from hetnb.data.catalogue import BUNDLED
+    from hetnb.widgets.chooser import GIVEN, Loaded, Start
+
+    start, clusters = None, args.cluster or []
+    chosen = {
+        "weights": args.weights,
+        **dict(zip(("cluster", "cluster2"), clusters)),
+        "time": args.time,
+    }
     if args.file:
-        data, formula, _ = load(args)
-        fit = hn.ols(formula, data)
-        for message in (*data.attrs.get("notes", ()), *fit.warnings):
+        is_file = Path(args.file).expanduser().is_file()
+        if is_file:  # so that copied code runs in any folder
+            args.file = str(Path(args.file).expanduser().absolute())
+        data, formula, loading = load(args, need_formula=False)
+        declared = {"weights": args.weights or None, "cluster": args.cluster, "time": args.time}
+        doubts = hn.ols(formula, data, **declared).warnings if formula else ()
+        for message in (*data.attrs.get("notes", ()), *doubts):
             print(f"Warning: {printable(message)}", file=sys.stderr)
+        chosen |= {"data": args.file, "formula": formula}
+        if is_file or args.file not in BUNDLED:
+            name, again = Path(args.file).name, is_file or loading.startswith("hn.datasets")
+            start, chosen["data"] = Start(name, Loaded(data, loading * again)), GIVEN
     launch.require("voila")
-    launch.open_workbench(fit, port=args.port, browser=not args.no_browser)
+    launch.open_workbench(start, chosen, port=args.port, browser=not args.no_browser)
 
 
 def _add_assign(command: argparse.ArgumentParser) -> None:

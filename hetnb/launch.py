@@ -74,7 +74,7 @@ def _serve(module: str, arguments: list[str], port: int | None, browser: bool) -
     with _large_uploads() as env, subprocess.Popen(command, env=env) as server:
         try:
             if server.wait():
-                raise InputError(f"{module} stopped with an error; its reason is above.")
+                raise InputError("The server stopped with an error; its reason is above.")
         except KeyboardInterrupt:
             server.terminate()
 
@@ -91,36 +91,27 @@ def open_lab(folder: Path, *, port: int | None = None, browser: bool = True) -> 
 
 
 _CELL = """\
-import pickle
+import os, pickle
 from pathlib import Path
 
-import hetnb as hn
+from hetnb.widgets.explore import served
 
-hn.explore(pickle.loads(Path("model.pickle").read_bytes()))"""
+served(*pickle.loads(Path("start.pickle").read_bytes()), os.environ["QUERY_STRING"]).widget"""
 
 
-def open_workbench(model: object, *, port: int | None = None, browser: bool = True) -> None:
-    """Serve `hn.explore(model)` alone, through Voila.
+def open_workbench(
+    start: object, chosen: dict[str, object], *, port: int | None = None, browser: bool = True
+) -> None:
+    """Serve the workbench alone, on the file `start` if there is one, with a model as `chosen`.
 
-    The model travels in a private temporary file, so none of the user's text becomes code.
+    Both travel in a private temporary folder, so none of the user's text becomes code. Uploads
+    are kept there too, so that a reload finds them, until the server stops.
     """
-    cell = {"cell_type": "code", "id": "explore", "source": _CELL, "metadata": {}}
-    notebook = {
-        "cells": [{**cell, "outputs": [], "execution_count": None}],
-        "metadata": {
-            "title": "hetnb",
-            "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
-        },
-        "nbformat": 4,
-        "nbformat_minor": 5,
-    }
+    from hetnb.widgets.takeaway import notebook
+
     with tempfile.TemporaryDirectory() as temporary:
-        (Path(temporary) / "model.pickle").write_bytes(pickle.dumps(model))
-        page = Path(temporary) / "workbench.ipynb"
-        page.write_text(json.dumps(notebook), encoding="utf-8")
-        arguments = [
-            str(page),
-            "--Voila.ip=127.0.0.1",
-            "--Voila.auto_token=True",
-        ]
-        _serve("voila", arguments, port, browser)
+        folder = Path(temporary)
+        (folder / "start.pickle").write_bytes(pickle.dumps((start, chosen, folder)))
+        page = folder / "workbench.ipynb"
+        page.write_text(notebook([("code", _CELL)]), encoding="utf-8")
+        _serve("hetnb.widgets.server", [str(page)], port, browser)

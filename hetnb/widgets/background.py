@@ -1,84 +1,170 @@
-"""One subset scan at a time, with a progress bar, dropped as soon as it is out of date.
+"""Slow work runs on threads, and is dropped as soon as it is out of date.
 
-A new job cancels the old one, whose late answer is thrown away. A job waits a moment before it
-starts, so a drag starts none until it pauses. Closing waits for every thread to end.
+A panel asks for each thing that it needs by a name and a key. A quick answer comes back at once.
+A slow one raises `Pending`, and the panel is refreshed when it is in. Tasks only compute: all
+else happens under `LOCK`. A task stops at its next report of progress; one that never reports runs
+to its end unheeded, and holds nothing up.
 """
 
 import threading
 import time
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import Any, TypeVar
 
-import ipywidgets as widgets
+from hetnb.base.errors import collecting, warn
 
-from hetnb.base.errors import collecting
-from hetnb.drivers.subset_scan._job import ScanJob
-from hetnb.drivers.subset_scan._result import SubsetScan
-from hetnb.widgets.controls import labelled
-
-PAUSE = 0.3  # seconds before a job starts, and between steps of the bar
+LOCK = threading.RLock()
+GRACE = 0.06  # seconds for which a refresh waits, before it says that it is working
+PAUSE = 0.3  # seconds between steps of the bar, and before work that a drag would only restart
+_T = TypeVar("_T")
 
 
-class Calibration:
-    """Runs the latest job. `finished` is called on its thread, holding `lock`."""
+class Pending(Exception):
+    """What was asked for is still being made, or was stopped."""
 
-    def __init__(self, finished: Callable[[], None]) -> None:
-        self.finished, self.lock = finished, threading.RLock()
-        self.bar = widgets.FloatProgress(
-            0, min=0, max=100, **labelled("Bootstrap, for the p-values")
-        )
-        self.job: ScanJob | None = None
-        self.outcome: SubsetScan | Exception | None = None
-        self.threads: list[threading.Thread] = []
 
-    def cancel(self) -> None:
-        """Forget the job and its outcome. Its thread ends by itself."""
-        with self.lock:
-            if self.job:
-                self.job.cancel()
-            self.job, self.outcome, self.bar.value = None, None, 0
+class Task(threading.Thread):
+    """One computation. `doing` names it on the page, and `share` is how much of it is done."""
 
-    def start(self, job: ScanJob) -> None:
-        """Replace the job."""
-        with self.lock:
-            self.cancel()
-            thread = threading.Thread(
-                target=self._run, args=[job], name="hetnb-panel", daemon=True
-            )
-            self.job, self.threads = (
-                job,
-                [*filter(threading.Thread.is_alive, self.threads), thread],
-            )
-            thread.start()
+    def __init__(
+        self, work: "Work", slot: str, key: object, make: Callable[[], Any], doing: str
+    ) -> None:
+        super().__init__(name="hetnb-panel", daemon=True)
+        self.work, self.slot, self.key, self.make, self.doing = work, slot, key, make, doing
+        self.cancelled, self.done = threading.Event(), threading.Event()
+        self.pause, self.due, self.collected = 0.0, 0.0, False
+        self.share: float | None = None
+        self.value: Any = None
+        self.error: Exception | None = None
+        self.notes: list[str] = []
+
+    def run(self) -> None:
+        if self.cancelled.wait(self.pause):
+            return
+        with self.work.turns[self.slot], collecting(quiet=True) as self.notes:
+            try:
+                self.due = time.monotonic() + PAUSE
+                progress(0, 0)
+                self.value = self.make()
+            except CancelledError:
+                return
+            except Exception as error:
+                self.error = error
+        self.done.set()
+        with LOCK:
+            if not (self.collected or self.cancelled.is_set()):
+                self.work.finished()
+
+    @property
+    def running(self) -> bool:
+        return self.is_alive() and not (self.collected or self.cancelled.is_set())
+
+    def collect(self) -> Any:
+        """The value or the error, with the warnings given on the way."""
+        self.collected = True
+        for note in self.notes:
+            warn(note)
+        if self.error:
+            raise self.error
+        return self.value
+
+
+def current_task() -> Task:
+    task = threading.current_thread()
+    assert isinstance(task, Task)
+    return task
+
+
+def progress(done: int, total: int) -> None:
+    """For a method's `progress`, within a task: moves the bar, and raises once it is cancelled."""
+    task = current_task()
+    if task.cancelled.is_set():
+        raise CancelledError
+    if total and time.monotonic() >= task.due:
+        task.share, task.due = done / total, time.monotonic() + PAUSE
+        with LOCK:
+            task.work.moved()
+
+
+class Work:
+    """The latest task of each name. `finished` and `moved` are called under the lock."""
+
+    def __init__(self, finished: Callable[[], None], moved: Callable[[], None]) -> None:
+        self.finished, self.moved = finished, moved
+        self.tasks: dict[str, Task] = {}
+        self.threads: list[Task] = []
+        # Two, so that a task that cannot be stopped delays nobody, and a drag piles up none.
+        self.turns: dict[str, threading.Semaphore] = defaultdict(lambda: threading.Semaphore(2))
+        self._asked: set[str] = set()
+        self._deadline = 0.0
+
+    @contextmanager
+    def round(self) -> Iterator[None]:
+        """One refresh. Unfinished work that it does not ask for is dropped."""
+        self._asked, self._deadline = set(), time.monotonic() + GRACE
+        try:
+            yield
+        finally:
+            for name in self.tasks.keys() - self._asked:
+                if not self.tasks[name].collected:
+                    self.tasks.pop(name).cancelled.set()
+
+    def spare(self, name: str) -> None:
+        """Let a task go on, although this round may not get as far as asking for it."""
+        self._asked.add(name)
+
+    def _task(
+        self, name: str, key: object, make: Callable[[], Any], doing: str, pause: float
+    ) -> Task:
+        self._asked.add(name)
+        if (old := self.tasks.get(name)) and old.key == key:
+            return old
+        if old:
+            old.cancelled.set()
+        self.tasks[name] = task = Task(self, name, key, make, doing)
+        self.threads = [*filter(Task.is_alive, self.threads), task]
+        task.pause = pause
+        task.start()
+        return task
+
+    def get(self, name: str, key: object, make: Callable[[], _T], doing: str) -> _T:
+        """What `make` returns, made again only when the key changes."""
+        task = self._task(name, key, make, doing, 0)
+        if not task.done.wait(max(0, self._deadline - time.monotonic()) * task.running):
+            raise Pending
+        value: _T = task.collect()
+        return value
+
+    def peek(
+        self, name: str, key: object, make: Callable[[], _T], doing: str, pause: float = 1
+    ) -> _T | None:
+        """The same, or None until it is in. It starts after that share of `PAUSE`."""
+        task = self._task(name, key, make, doing, pause * PAUSE)
+        value: _T | None = task.collect() if task.done.is_set() else None
+        return value
+
+    @property
+    def running(self) -> list[Task]:
+        return [task for task in self.tasks.values() if task.running]
+
+    @property
+    def stopped(self) -> list[Task]:
+        return [t for t in self.tasks.values() if t.cancelled.is_set() and not t.collected]
+
+    def stop(self) -> None:
+        """Cancel what is running. It stays stopped until its key changes, or `resume`."""
+        for task in self.running:
+            task.cancelled.set()
+
+    def resume(self) -> None:
+        """Forget what was stopped, so that the next refresh starts it again."""
+        for task in self.stopped:
+            del self.tasks[task.slot]
 
     def join(self) -> None:
         """Wait until no thread is left. Not to be called while holding the lock."""
-        while running := [thread for thread in self.threads if thread.is_alive()]:
-            running[0].join()
-
-    def _run(self, job: ScanJob) -> None:
-        if job.cancelled.wait(PAUSE):
-            return
-        due = 0.0
-
-        def progress(done: int, total: int) -> None:
-            nonlocal due
-            if time.monotonic() >= due:
-                with self.lock:
-                    if job is self.job:
-                        self.bar.value, due = 100 * done / total, time.monotonic() + PAUSE
-
-        outcome: SubsetScan | Exception
-        try:
-            with collecting(quiet=True):
-                # One core is left to the browser.
-                outcome = job.run(n_jobs=-2, progress=progress, ahead=True)
-        except CancelledError:
-            return
-        except Exception as error:
-            outcome = error
-        with self.lock:
-            if job is self.job:
-                self.outcome = outcome
-                self.finished()
-                self.bar.value = 100
+        while alive := [thread for thread in self.threads if thread.is_alive()]:
+            alive[0].join()

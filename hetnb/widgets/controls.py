@@ -6,9 +6,8 @@ value given in Python joins, and nothing is rounded. A typed `z` is parsed, and 
 
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, Literal, Self
 
-import ipywidgets as widgets
 import numpy as np
 
 from hetnb.base.display import printable
@@ -17,95 +16,148 @@ from hetnb.formula.syntax import backquote
 from hetnb.regression._model import Model
 
 LEVELS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.2)
-
-
-def labelled(meaning: str) -> dict[str, Any]:
-    """The options that label a widget. Jupyter would read $ and \\ in a label as mathematics."""
-    text = printable(meaning).replace("$", "＄").replace("\\", "＼")
-    return {"description": text, "tooltip": text}
+MOST_NAMES = 200
+Scope = Literal["any", "table", "model"]
 
 
 class Control:
-    """A widget that holds one setting."""
+    """One setting, and how the page draws it.
 
-    def __init__(self, widget: Any) -> None:
-        self.widget = widget
+    `scope` is what its value makes sense for: any data, this table, or only this model.
+    """
+
+    kind = ""
+    scope: Scope = "any"
+
+    def __init__(self, meaning: str, value: Any = None) -> None:
+        self.meaning, self._value = meaning, value
+        self.hidden = self.disabled = self.folded = False
 
     @property
     def value(self) -> Any:
         """The setting, as the method takes it."""
-        return self.widget.value
+        return self._value
 
     def put(self, value: Any) -> None:
         """Change the setting from Python."""
-        self.widget.value = value
+        self._value = value
 
-    def watch(self, respond: Callable[[], None]) -> None:
-        """Call `respond` after each change."""
-        self.widget.observe(lambda change: respond(), "value")
+    def hear(self, value: Any) -> None:
+        """Change it as the page asks."""
+        self.put(value)
+
+    def fold(self) -> Self:
+        """Put it among the settings that few will need."""
+        self.folded = True
+        return self
+
+    def only_for(self, scope: Scope) -> Self:
+        self.scope = scope
+        return self
+
+    def parts(self, name: str) -> dict[str, "Control"]:
+        """What is drawn for it, by name."""
+        return {} if self.hidden else {name: self}
+
+    def _shown(self) -> dict[str, Any]:
+        return {"value": self.value}
+
+    def state(self, name: str) -> dict[str, Any]:
+        """All that the page needs."""
+        flags = {"disabled": self.disabled, "folded": self.folded}
+        label = printable(self.meaning)
+        return {"name": name, "kind": self.kind, "label": label, **flags, **self._shown()}
+
+
+def states(controls: Mapping[str, Control]) -> list[dict[str, Any]]:
+    """The page's description of the controls that apply."""
+    return [part.state(n) for key, c in controls.items() for n, part in c.parts(key).items()]
 
 
 class Switch(Control):
     """A box to tick."""
 
+    kind = "switch"
+
     def __init__(self, meaning: str) -> None:
-        super().__init__(widgets.Checkbox(**labelled(meaning), indent=False))
+        super().__init__(meaning, False)
 
     def put(self, value: Any) -> None:
-        self.widget.value = bool(value)
+        self._value = bool(value)
 
 
-def button(action: str, respond: Callable[[], object]) -> Any:
+class Button(Control):
     """A button that calls `respond`."""
-    widget = widgets.Button(description=action)
-    widget.on_click(lambda _: respond())
-    return widget
+
+    kind = "button"
+
+    def __init__(self, action: str, respond: Callable[[], object]) -> None:
+        super().__init__(action)
+        self.respond = respond
+
+    def hear(self, value: Any) -> None:
+        self.respond()
 
 
 class Menu(Control):
-    """One of a few values. `choices` maps what is shown to the value."""
+    """One of a few values. `choices` maps what is shown to the value, and `groups` to a heading."""
 
-    kind = widgets.Dropdown
+    kind = "menu"
 
     def __init__(self, meaning: str, choices: Mapping[str, Any]) -> None:
-        self.meaning, self.choices = meaning, dict(choices)
-        super().__init__(self.kind(options=list(choices), **labelled(meaning)))
+        super().__init__(meaning)
+        self.choices, self.chosen = dict(choices), next(iter(choices))
+        self.groups: dict[str, str] = {}
 
     @property
     def value(self) -> Any:
-        return self.choices[self.widget.value]
+        return self.choices[self.chosen]
 
     def offer(self, choices: Mapping[str, Any]) -> None:
-        """Change the choices. The present one stays if it is among them."""
-        if dict(choices) != self.choices:
-            shown, self.choices = self.widget.value, dict(choices)
-            with self.widget.hold_sync():
-                self.widget.options = list(choices)
-                self.widget.value = shown if shown in choices else next(iter(choices))
+        """Change the choices. The present value stays if it is among them."""
+        value, self.choices = self.value, dict(choices)
+        self.chosen = self._find(value) or next(iter(choices))
+
+    def _find(self, value: Any) -> str | None:
+        wanted = np.array(value, object)
+        same = (
+            k for k, v in self.choices.items() if np.array_equal(np.array(v, object), wanted)
+        )
+        return next(same, None)
 
     def put(self, value: Any) -> None:
-        for shown, choice in self.choices.items():
-            if np.array_equal(np.array(choice, object), np.array(value, object)):
-                self.widget.value = shown
-                return
-        self.admit(value)
+        shown = self._find(value)
+        self.chosen = self.admit(value) if shown is None else shown
 
-    def admit(self, value: Any) -> None:
-        """Deal with a value that is not on offer."""
+    def admit(self, value: Any) -> str:
+        """Add a value that is not on offer, and say how it is shown; or refuse it."""
         raise unknown(value, f"a choice for “{self.meaning}”", self.choices.values())
+
+    def hear(self, value: Any) -> None:
+        if value in self.choices:  # the choices may have changed while the message travelled
+            self.chosen = value
+
+    def _shown(self) -> dict[str, Any]:
+        return {"value": self.chosen, "options": list(self.choices), "groups": self.groups}
+
+
+def menu_of(meaning: str, values: Iterable[str]) -> Menu:
+    """A menu that shows its values as they are."""
+    return Menu(meaning, {value: value for value in values})
 
 
 class Slider(Menu):
     """Steps through numbers, and any other values that `named` has words for."""
 
-    kind = widgets.SelectionSlider
+    kind = "slider"
 
     def __init__(
         self, meaning: str, numbers: Iterable[float], named: Mapping[str, Any] | None = None
     ) -> None:
-        super().__init__(meaning, {**(named or {}), **{f"{x:.4g}": x for x in numbers}})
+        steps = {f"{x:,}" if isinstance(x, int) else f"{x:.4g}": x for x in numbers}
+        super().__init__(meaning, {**(named or {}), **steps})
 
-    def admit(self, value: Any) -> None:
+    def admit(self, value: Any) -> str:
         """Give the value a step of its own. Whether it is valid is for the method to say."""
         value = value.item() if isinstance(value, np.generic) else value
         shown = f"{value:.4g}" if isinstance(value, float) else printable(str(value))
@@ -113,30 +165,37 @@ class Slider(Menu):
             {**self.choices, shown: value}.items(),
             key=lambda step: float(step[1]) if isinstance(step[1], Real) else -np.inf,
         )
-        self.offer(dict(steps))
-        self.widget.value = shown
+        self.choices = dict(steps)
+        return shown
 
 
 class Count(Control):
     """A slider over every whole number in a range."""
 
+    kind, scope = "count", "model"
+
     def __init__(self, meaning: str, low: int, high: int) -> None:
-        self.meaning = meaning
-        super().__init__(widgets.IntSlider(low, low, high, **labelled(meaning)))
+        super().__init__(meaning, low)
+        self.span(low, high)
 
     def span(self, low: int, high: int) -> None:
         """Change the range."""
-        with self.widget.hold_trait_notifications():
-            self.widget.min, self.widget.max = low, high
-            self.widget.value = min(max(self.value, low), high)
+        self.low, self.high = int(low), int(high)
+        self.hear(self._value)
 
     def put(self, value: Any) -> None:
-        low, high = self.widget.min, self.widget.max
+        low, high = self.low, self.high
         if not isinstance(value, int | np.integer) or not low <= value <= high:
             raise InputError(
                 f"“{self.meaning}” must be a whole number from {low} to {high}, not {value!r}."
             )
-        self.widget.value = int(value)
+        self._value = int(value)
+
+    def hear(self, value: Any) -> None:
+        self._value = min(max(int(value), self.low), self.high)
+
+    def _shown(self) -> dict[str, Any]:
+        return {"value": self.value, "min": self.low, "max": self.high}
 
 
 def level_slider() -> Slider:
@@ -144,30 +203,44 @@ def level_slider() -> Slider:
     return Slider("α, the significance level", LEVELS)
 
 
-class Columns(Control):
-    """A column's name or a one-sided formula. An empty box is None."""
+class TextBox(Control):
+    """A box that waits for Enter, with `names` to suggest. An empty one is None."""
 
-    def __init__(self, meaning: str, model: Model, empty: str) -> None:
-        self.names = [str(name) for name in model.source.columns]
-        box = widgets.Combobox(
-            options=["fitted"] * (model.fitted is not None) + self.names[:200],
-            placeholder=empty,
-            continuous_update=False,
-            **labelled(meaning),
-        )
-        super().__init__(box)
+    kind = "text"
+
+    def __init__(self, meaning: str, empty: str, names: Iterable[str] = ()) -> None:
+        super().__init__(meaning, "")
+        self.empty, self.names, self.hint = empty, list(names), ""
 
     @property
     def value(self) -> str | None:
-        text: str = self.widget.value
+        text: str = self._value
         return text if text in self.names else text.strip() or None
 
     def put(self, value: Any) -> None:
+        self._value = "" if value is None else str(value)
+
+    def _shown(self) -> dict[str, Any]:
+        words = {"placeholder": self.empty, "hint": self.hint}
+        return {"value": self._value, "options": self.names[:MOST_NAMES], **words}
+
+
+class Columns(TextBox):
+    """A column's name or a one-sided formula."""
+
+    scope = "table"
+
+    def __init__(self, meaning: str, model: Model, empty: str) -> None:
+        self.columns = [str(name) for name in model.source.columns]
+        super().__init__(meaning, empty, ["fitted"] * (model.fitted is not None) + self.columns)
+        self.hint = "A column, or a formula such as ~ a + log(b). Press Enter."
+
+    def put(self, value: Any) -> None:
         if isinstance(value, list | tuple) and all(isinstance(name, str) for name in value):
-            value = "~ " + " + ".join(backquote(v) if v in self.names else v for v in value)
+            value = "~ " + " + ".join(backquote(v) if v in self.columns else v for v in value)
         if value is not None and not isinstance(value, str):
             raise InputError(
                 "A panel takes a column's name, a list of names or a formula, not a "
                 f"{type(value).__name__}. Put the values in the data, and name that column."
             )
-        self.widget.value = value or ""
+        super().put(value)

@@ -4,11 +4,10 @@
 names, since θ x^α = exp(log θ + α log x). `coef` is None while every slider is at the estimate.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
-import ipywidgets as widgets
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
@@ -18,7 +17,6 @@ from hetnb.regression._model import as_model
 from hetnb.remedy.weights._fgls import fgls, parameter_ranges
 from hetnb.remedy.weights._fit import VarianceFit
 from hetnb.widgets.controls import Control, Slider
-from hetnb.widgets.panel import dispose, styled
 from hetnb.widgets.panes import short
 from hetnb.widgets.subject import call
 
@@ -59,28 +57,32 @@ def log_steps(home: float, decades: int) -> list[float]:
 
 @dataclass(frozen=True, eq=False)
 class FormFamily:
-    """A form on some columns: the fits that a panel's sliders range over."""
+    """A form on some columns: the fits that a panel's sliders range over.
+
+    `options` are further arguments for an estimate.
+    """
 
     model: Any
     z: str | None
     form: str
     in_theta: bool
+    options: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, model: Any, z: str | None, form: str) -> "FormFamily":
+    def of(cls, model: Any, z: str | None, form: str, **options: Any) -> "FormFamily":
         """From what the controls hold."""
         z = "fitted" if z is None and form != "groups" else z
         if form != POWER_FLOOR:
-            return cls(model, z, form, False)
+            return cls(model, z, form, False, options)
         x = column_node(str(z), as_model(model).source)
         if x.kind == "chain" and {"+", "-", "~"} & set(x.tags):
             raise InputError(f"1 + θ x^α takes one positive column as x, not {z!r}.")
-        return cls(model, f"~ log({x.text})", "one_plus_exp", True)
+        return cls(model, f"~ log({x.text})", "one_plus_exp", True, options)
 
     def arguments(self, method: str | None, values: dict[str, float] | None) -> dict[str, Any]:
         """What to pass to `fgls`, for these parameters or else to estimate them."""
         if values is None:
-            return {"form": self.form} | ({"method": method} if method else {})
+            return {"form": self.form} | ({"method": method} if method else {}) | self.options
         if self.in_theta and not values["theta"] > 0:
             raise InputError(f"theta must be above 0, not {values['theta']!r}.")
         coef = [float(np.log(values["theta"])), values["alpha"]] if self.in_theta else values
@@ -130,8 +132,10 @@ class FormFamily:
 class Parameters(Control):
     """The sliders of the present form. `moved` names the one that moved last."""
 
+    scope = "model"
+
     def __init__(self) -> None:
-        super().__init__(widgets.GridBox())
+        super().__init__("The parameters")
         self.knobs: dict[str, Knob] = {}
         self.sliders: dict[str, Slider] = {}
         self.moved = ""
@@ -146,23 +150,15 @@ class Parameters(Control):
         at_home = all(value == self.knobs[name].home for name, value in self.values.items())
         return None if at_home else self.values
 
-    def watch(self, respond: Callable[[], None]) -> None:
-        self.respond = respond
+    def parts(self, name: str) -> dict[str, Control]:
+        return {f"parameter-{j}": slider for j, slider in enumerate(self.sliders.values())}
 
     def offer(self, knobs: dict[str, Knob]) -> None:
         """Make new sliders, at the estimate, unless these knobs are the present ones."""
-        if knobs is self.knobs:
-            return
-        old, self.knobs, self.sliders = self.widget.children, knobs, {}
-        for j, (name, knob) in enumerate(knobs.items()):
-            self.sliders[name] = slider = Slider(knob.meaning, knob.steps)
-            slider.put(knob.home)
-            styled(slider.widget, f"parameter-{j}")
-            slider.widget.observe(lambda change, name=name: self._move(name), "value")
-        self.moved = next((name for name in knobs if name != "(Intercept)"), "")
-        self.widget.children = [slider.widget for slider in self.sliders.values()]
-        for widget in old:
-            dispose(widget)
+        if knobs is not self.knobs:
+            self.knobs = knobs
+            self.sliders = {name: ParameterSlider(self, name) for name in knobs}
+            self.moved = next((name for name in knobs if name != "(Intercept)"), "")
 
     def put(self, value: Mapping[str, float] | None) -> None:
         """Move the named sliders. None moves them all to the estimate."""
@@ -180,6 +176,15 @@ class Parameters(Control):
             self.sliders[name].put(number)
         self.moved = moved
 
-    def _move(self, name: str) -> None:
-        self.moved = name
-        self.respond()
+
+class ParameterSlider(Slider):
+    """One of them, which starts at the estimate."""
+
+    def __init__(self, owner: Parameters, name: str) -> None:
+        knob, self.owner, self.name = owner.knobs[name], owner, name
+        super().__init__(knob.meaning, knob.steps)
+        self.put(knob.home)
+
+    def hear(self, value: Any) -> None:
+        super().hear(value)
+        self.owner.moved = self.name

@@ -18,7 +18,7 @@ from hetnb.base.look import BLUE, GREY, ORANGE, RED, label
 from hetnb.data.scenarios import noise
 from hetnb.regression.consequences import INTERVALS, SHAPES, Repeats, repeat, spread
 from hetnb.regression.least_squares import least_squares
-from hetnb.widgets.controls import Control, Menu, Slider, level_slider
+from hetnb.widgets.controls import Control, Menu, Slider, level_slider, menu_of
 from hetnb.widgets.panel import Panel, View
 from hetnb.widgets.panes import Pane, dots, limits, short, strokes
 from hetnb.widgets.subject import Subject, as_subject, call
@@ -36,6 +36,10 @@ def simple_design(n: int, design: str) -> tuple[Floats, list[str]]:
 def own_design(subject: Subject) -> tuple[Floats, list[str]]:
     """A model's independent columns, in a sample of its rows if they are many."""
     model = subject.model.linear("Repeating the sample")
+    model.independent(
+        "The Consequences panel",
+        "It simulates independent errors; hn.diagnose allows for that.",
+    )
     if model.weights is not None:
         warn("The model's weights are not used: only its design is.")
     X = model.design.matrix
@@ -48,6 +52,11 @@ def own_design(subject: Subject) -> tuple[Floats, list[str]]:
             "This needs a predictor that varies, and more observations than coefficients."
         )
     return X[:, kept], [model.design.names[j] for j in kept]
+
+
+def errors_of(kind: str, n: int, reps: int, seed: int) -> Floats:
+    """A column of errors for each sample."""
+    return noise(kind, n * reps, np.random.default_rng(seed)).reshape(n, reps)
 
 
 SHOWN = 30
@@ -96,7 +105,7 @@ def coverage_axes(ax: Axes, reps: int) -> None:
 
 def mark_coverage(ax: Axes, coverage: Floats, level: float) -> None:
     """A bar for each kind of interval."""
-    strokes(ax, np.arange(3), 0, np.arange(3), coverage, color=BLUE, lw=28)
+    strokes(ax, np.arange(3), 0, np.arange(3), coverage, color=BLUE, lw=34)
     ax.axhline(1 - level, color="black", ls="--", lw=1, zorder=3)
     for i, share in enumerate(coverage):
         colour = "white" if share > 0.1 else GREY
@@ -106,13 +115,14 @@ def mark_coverage(ax: Axes, coverage: Floats, level: float) -> None:
 class HarmPanel(Panel):
     """The panel of `explore_harm`."""
 
+    _NAME, _TITLE, _DOING = "harm", "Consequences", "Repeating the sample"
     _DEPENDENT = ("term",)
 
     def __init__(self, subject: Subject | None, reps: int, rng: int) -> None:
-        self._subject, self._reps, self._rng = subject, reps, rng
+        self._reps, self._rng = reps, rng
         margins = (56, 10, 62, 48)
         self._panes = [Pane(width, margins=margins) for width in (260, 360)]
-        self._panes.append(Pane(280, margins=(66, 10, 62, 48)))
+        self._panes += [Pane(280, margins=(66, 10, 62, 48))]
         strengths = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 15, 20, 30, 50)
         words = (
             "rising with x",
@@ -121,23 +131,19 @@ class HarmPanel(Panel):
             "widest in the middle",
         )
         controls: dict[str, Control] = {
-            "shape": Menu("Shape of the heteroscedasticity", dict(zip(words, SHAPES))),
+            "shape": Menu("The spread is", dict(zip(words, SHAPES))),
             "strength": Slider("Strength: largest SD / smallest", strengths),
-            "errors": Menu(
-                "Distribution of the errors", {e: e for e in ("normal", "t3", "lognormal")}
-            ),
+            "errors": menu_of("Distribution of the errors", ["normal", "t3", "lognormal"]),
             "level": level_slider(),
         }
         if subject is None:
             controls["n"] = Slider(
                 "n, the sample size", (10, 15, 20, 30, 50, 100, 200, 500, 1000)
             )
-            controls["design"] = Menu(
-                "Spacing of x", {name: name for name in ("even", "skewed")}
-            )
+            controls["design"] = menu_of("Spacing of x", ["even", "skewed"])
         else:
-            controls["term"] = Menu("x, the coefficient to cover", {"": None})
-        super().__init__("harm", subject, controls)
+            controls["term"] = Menu("x, the coefficient to cover", {"": None}).only_for("model")
+        super().__init__(subject, controls)
 
     def _adapt(self) -> None:
         if self._subject is None:
@@ -148,19 +154,13 @@ class HarmPanel(Panel):
         varying = [name for name, column in zip(self._names, self._X.T) if np.ptp(column)]
         menu.offer({printable(name): name for name in varying})
 
-    def _noise(self, errors: str) -> Floats:
-        n, rng = len(self._X), np.random.default_rng(self._rng)
-        return noise(errors, n * self._reps, rng).reshape(n, self._reps)
-
     def _view(self) -> View:
         settings, X = self.settings, self._X
         name, level = settings.get("term", "x"), check_level(settings["level"])
-        j = self._names.index(name)
-        u = self._keep(
-            "noise", (len(X), settings["errors"]), lambda: self._noise(settings["errors"])
-        )
+        j, draw = self._names.index(name), (settings["errors"], len(X), self._reps, self._rng)
+        u = self._keep("noise", draw, partial(errors_of, *draw))
         s = spread(X[:, j], settings["shape"], settings["strength"])
-        repeats = repeat(X, j, s, u, level)
+        repeats = self._keep("repeats", settings, partial(repeat, X, j, s, u, level))
         table, (one, some, every) = repeats.table(), self._panes
         unit = float(np.linalg.norm(np.linalg.inv(np.linalg.qr(X, mode="r"))[j]))
         one.scenery(
@@ -183,9 +183,13 @@ class HarmPanel(Panel):
         on, fixed = "fit" if self._subject else "", {"reps": self._reps, "rng": self._rng}
         return View(
             table,
+            f"Classical {100 * (1 - level):g}% intervals cover {1 - size['classical']:.1%}",
+            f"HC3 intervals cover {table['coverage']['HC3']:.1%}. The errors are simulated"
+            + (", on your model's design." if self._subject else "."),
             frames,
             blocks,
             [call("hn.explore_harm", on=on, **settings, **fixed) + ".result"],
+            {"table": table.copy},
         )
 
 

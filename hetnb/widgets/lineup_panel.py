@@ -7,6 +7,7 @@ normal errors it has the real plot's distribution. Shuffled decoys ask about the
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,12 @@ from matplotlib.patches import Rectangle
 
 from hetnb.base.arguments import Floats, check_count
 from hetnb.base.errors import InputError
-from hetnb.base.look import BAND, GREY, RED
+from hetnb.base.look import BAND, GREY, RED, label
 from hetnb.regression._model import LinearModel, Model
-from hetnb.widgets.controls import Columns, Control, Menu, Slider, Switch, button
-from hetnb.widgets.panel import Panel, View, styled
-from hetnb.widgets.panes import WIDTH, Pane, dots, limits, strokes
-from hetnb.widgets.pointer import Pointer, Span
+from hetnb.widgets.agreement import Claim
+from hetnb.widgets.controls import Button, Columns, Control, Menu, Slider, Switch
+from hetnb.widgets.panel import Panel, View
+from hetnb.widgets.panes import WIDTH, Pane, Span, dots, limits, strokes
 from hetnb.widgets.subject import Subject, across, as_subject, bundled, call
 
 ACROSS, DOWN = 5, 4
@@ -53,10 +54,20 @@ class Lineup:
     @classmethod
     def of(cls, model: Model, against: str | None, null: str, seed: int) -> "Lineup":
         """Hide a model's residuals among decoys."""
+        model.independent(
+            "The line-up", "Its decoys are independent; hn.diagnose allows for that."
+        )
         (model, axis), rng = across(model, against, raw=False), np.random.default_rng(seed)
         place, e = int(rng.integers(PLOTS)), decoys(model, null, rng)
         e[place] = model.e
         return cls(axis.x, axis.name, e, place + 1)
+
+
+def fresh_seed(seed: int, real: int) -> int:
+    """The next seed that puts the real plot somewhere else."""
+    return next(
+        s for s in count(seed + 1) if np.random.default_rng(s).integers(PLOTS) + 1 != real
+    )
 
 
 MOST_ROWS = 500
@@ -70,26 +81,10 @@ def draw_lineup(ax: Axes, lineup: Lineup) -> None:
     ax.set(xlim=(0, ACROSS), ylim=(DOWN, 0))
     ax.set_axis_off()
     strokes(ax, along + 0.04, down + 0.5, along + 0.96, down + 0.5, color=BAND, lw=0.8)
-    strokes(
-        ax,
-        np.arange(ACROSS + 1),
-        0,
-        np.arange(ACROSS + 1),
-        DOWN,
-        color=GREY,
-        lw=0.6,
-        clip_on=False,
-    )
-    strokes(
-        ax,
-        0,
-        np.arange(DOWN + 1),
-        ACROSS,
-        np.arange(DOWN + 1),
-        color=GREY,
-        lw=0.6,
-        clip_on=False,
-    )
+    strokes(ax, np.arange(1, ACROSS), 0, np.arange(1, ACROSS), DOWN, color=GREY, lw=0.6)
+    strokes(ax, 0, np.arange(1, DOWN), ACROSS, np.arange(1, DOWN), color=GREY, lw=0.6)
+    thinned = f", for a random {MOST_ROWS} observations" * (len(lineup.x) > MOST_ROWS)
+    label(ax, f"{PLOTS} residual plots", f"Up: the residual. Across: {lineup.name}{thinned}.")
     y = down[:, None] + 0.5 - 0.46 * e / np.abs(e).max()
     dots(ax, (along[:, None] + x).ravel(), y.ravel(), among=12 * len(rows))
     for k in range(PLOTS):
@@ -112,74 +107,84 @@ def mark_tiles(ax: Axes, pick: int | None, real: int | None) -> None:
             )
 
 
-def verdict(pick: int | None, real: int | None) -> str:
+def verdict(pick: int | None, real: int | None) -> tuple[str, str]:
     """What to do next, or what the outcome means."""
     if real is None:
-        return "Click the plot that differs most, or use the slider. Then reveal the real one."
-    if pick == real:
         return (
-            f"You found it: plot {real} is real. A guess does that 1 time in {PLOTS}. "
-            "If this was your first sight of these residuals, you have rejected the model "
-            f"behind the decoys, at p = {1 / PLOTS:g}."
+            "Which plot differs most?" if pick is None else f"You picked plot {pick}",
+            "One has the real residuals. Click a plot, or use the slider. Then reveal it.",
         )
-    missed = f" You picked {pick}, so your eye found no evidence against constant variance."
-    return f"Plot {real} is real.{missed if pick else ''}"
+    if pick == real:
+        return f"You found it: plot {real} is real", (
+            f"A guess does that 1 time in {PLOTS}. If this was your first sight of these "
+            f"residuals, you have rejected the model behind the decoys, at p = {1 / PLOTS:g}."
+        )
+    missed = f"You picked {pick}, so your eye found no evidence against constant variance."
+    return f"Plot {real} is real", missed if pick else ""
+
+
+MISSES = "The eye sees one axis at a time, and has less power than a test."
+SEES = "A curve, an outlier or skew also makes the real plot stand out, and so does luck."
 
 
 class LineupPanel(Panel):
     """The panel of `explore_lineup`."""
 
-    _DEPENDENT = ("pick", "reveal")
+    _NAME, _TITLE, _DOING, _POINTER = "lineup", "Line-up", "Making the decoys", "click"
+    _DEPENDENT, _UNLISTED = ("pick", "reveal"), ("again", "rng")
 
     def __init__(self, subject: Subject, rng: int) -> None:
-        self._model, self._pane = subject.model, Pane(WIDTH, 480, (4, 4, 4, 4))
-        self._pointer, self._seed = Pointer([self._pane], self._clicked), rng
+        self._model, self._panes = subject.model, [Pane(WIDTH, 520, (4, 4, 44, 4))]
+        self._seed = Control("The seed", rng).only_for("model")
+        self._seed.hidden = True
         self._lineup: Any = None
+        self._key: tuple[Any, ...] = ()
         nulls = {"normal errors": "normal", "shuffled residuals": "shuffled"}
         controls: dict[str, Control] = {
-            "pick": Slider("Your pick", range(1, PLOTS + 1), {"none": None}),
-            "reveal": Switch("Reveal the real plot"),
+            "pick": Slider("Your pick", range(1, PLOTS + 1), {"none": None}).only_for("model"),
+            "reveal": Switch("Reveal the real plot").only_for("model"),
+            "again": Button("New line-up", self._again),
             "against": Columns("Horizontal axis", subject.model, "fitted"),
             "null": Menu("Decoys are made from", nulls),
+            "rng": self._seed,
         }
-        super().__init__(
-            "lineup", subject, controls, styled(button("New line-up", self._again), "again")
-        )
-
-    def _screen(self) -> Any:
-        return self._pointer.over(self._image)
+        super().__init__(subject, controls)
+        self._touched.add("rng")
 
     def _again(self) -> None:
-        self._seed += 1
-        self._refresh()
+        self._seed.put(fresh_seed(self._seed.value, self._lineup.real if self._lineup else 0))
 
-    def _clicked(self, pane: Pane, xs: Span, ys: Span) -> None:
+    def _pointed(self, pane: Pane, xs: Span, ys: Span) -> None:
         along, down = int(np.mean(xs)), int(np.mean(ys))
         if along in range(ACROSS) and down in range(DOWN) and not self.settings["reveal"]:
-            self.set(pick=1 + ACROSS * down + along)
+            self._controls["pick"].put(1 + ACROSS * down + along)
+            self._touched.add("pick")
 
     def _adapt(self) -> None:
-        key = self.settings["against"], self.settings["null"], self._seed
-        before, self._lineup = (
-            self._lineup,
-            self._keep("lineup", key, partial(Lineup.of, self._model, *key)),
-        )
-        if self._lineup is not before:
+        look = self.settings["against"], self.settings["null"]
+        if self._key[:2] != look and self._key[2:] == (self._seed.value,):
+            self._again()  # else whoever has seen the answer once would know it
+        key = *look, check_count(self._seed.value, "rng", 0)
+        self._lineup = self._keep("lineup", key, partial(Lineup.of, self._model, *key))
+        if key != self._key:
+            self._key = key
             self._controls["pick"].put(None)
             self._controls["reveal"].put(False)
 
     def _view(self) -> View:
-        lineup, settings = self._lineup, self.settings
+        lineup, settings, (pane,) = self._lineup, self.settings, self._panes
         pick, real = settings["pick"], lineup.real if settings["reveal"] else None
         if pick is not None and check_count(pick, "pick") > PLOTS:
             raise InputError(f"pick must be from 1 to {PLOTS}, not {pick}.")
-        self._controls["pick"].widget.disabled = real is not None
-        self._pane.scenery(lineup, partial(draw_lineup, lineup=lineup))
-        frame = self._pane.frame(partial(mark_tiles, pick=pick, real=real))
-        thinned = f", for a random {MOST_ROWS} observations" * (len(lineup.x) > MOST_ROWS)
-        blocks = [verdict(pick, real), f"Up: the residual. Across: {lineup.name}{thinned}."]
-        code = call("hn.explore_lineup", on="fit", **settings, rng=self._seed)
-        return View(real, [frame], blocks, [code])
+        self._controls["pick"].disabled = real is not None
+        pane.scenery(lineup, partial(draw_lineup, lineup=lineup))
+        return View(
+            real,
+            *verdict(pick, real),
+            [pane.frame(partial(mark_tiles, pick=pick, real=real))],
+            calls=[call("hn.explore_lineup", on="fit", **settings, rng=self._seed.value)],
+            claim=Claim(pick == real, None, MISSES, SEES) if pick and real else None,
+        )
 
 
 def explore_lineup(

@@ -1,99 +1,55 @@
-"""Controls, a picture, the numbers, and the call that reproduces them.
+"""Controls, the answer, a picture, the numbers, and the call that reproduces them.
 
 Jupyter hides an exception raised by a control, and would leave the old picture by the new
-settings. So the loop catches everything, blanks the output and shows the message.
+settings. So a refresh catches everything, blanks the output and shows the message.
 """
 
 import base64
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Self, TypeVar
 
-import ipywidgets as widgets
 import numpy as np
+import pandas as pd
 
-from hetnb.base.display import Block, Code, to_html, to_text
-from hetnb.base.errors import InputError, collecting, unknown, warn
-from hetnb.widgets.controls import Control
-from hetnb.widgets.panes import HEIGHT, WIDTH, Pixels, to_png, to_still
-from hetnb.widgets.subject import Subject, call
-
-STYLE = """<style>
-.hetnb-panel {max-width: 904px}
-.hetnb-panel > * {flex-shrink: 0}
-.hetnb-controls {grid-template-columns: repeat(auto-fill, minmax(205px, 1fr)); gap: 0 14px;
-  align-items: end; overflow: visible}
-.hetnb-controls .widget-gridbox {display: contents}
-.hetnb-controls .widget-inline-hbox {width: auto; height: auto; flex-wrap: wrap; overflow: visible}
-.hetnb-controls .widget-inline-hbox .widget-label {width: 100%; height: 20px; line-height: 22px;
-  margin: 0; text-align: left}
-.hetnb-controls .widget-checkbox .widget-label {display: none}
-.hetnb-controls .widget-inline-hbox .widget-readout {min-width: 66px; max-width: 90px}
-.hetnb-controls .widget-hslider .slider-container {flex: 1 1 80px}
-.hetnb-controls .widget-dropdown select, .hetnb-controls .widget-text input {height: 28px}
-.hetnb-controls .widget-hprogress .progress {flex: 1 1 100%; height: 14px; margin: 7px 0}
-.hetnb-controls .widget-slider .noUi-handle {border: 2px solid #0072B2}
-.hetnb-controls .hetnb-formula {grid-column: 1 / -1}
-.hetnb-controls .hetnb-parameter-0 {grid-column-start: 1}
-.hetnb-panel .hetnb-tabs {margin: 4px 0 8px}
-.hetnb-controls .widget-button, .hetnb-controls .widget-upload {width: auto}
-.hetnb-panel :focus-visible {outline: 2px solid #E69F00 !important; outline-offset: 1px}
-.hetnb-panel .widget-html-content {line-height: 1.45; min-width: 0}
-.hetnb-panel .widget-html {margin: 0 2px}
-.hetnb-panel .hetnb {max-width: none !important}
-.hetnb-panel .hetnb p {margin: 0 0 6px; overflow-wrap: anywhere}
-.hetnb-panel .hetnb table {float: left; margin: 0 22px 8px 0; border-collapse: collapse}
-.hetnb-panel .hetnb th, .hetnb-panel .hetnb td {padding: 1px 7px}
-.hetnb-panel .hetnb thead {border-bottom: 1px solid #888}
-.hetnb-panel .hetnb pre {clear: both; margin: 0; padding: 6px 8px; white-space: pre-wrap;
-  word-break: normal; overflow-wrap: anywhere; background: #8882; user-select: all}
-.hetnb-message p {border-left: 4px solid #E69F00; background: #E69F0022; padding: 6px 10px}
-</style>"""
-
-
-def styled(widget: Any, name: str) -> Any:
-    """The widget, with a class for the style sheet and the tests to find it by."""
-    widget.add_class(f"hetnb-{name}")
-    return widget
-
-
-def alert(message: str) -> str:
-    """A message that a screen reader announces. An empty one takes no room."""
-    return f'<div role="alert">{to_html([message])}</div>' if message else ""
-
-
-def explain(error: Exception) -> str:
-    """A refusal in its own words, and anything else by name."""
-    if isinstance(error, InputError):
-        return str(error)
-    return f"This failed unexpectedly, with {type(error).__name__}: {error}"
-
-
-def dispose(widget: Any) -> None:
-    """Close a widget and all that it holds."""
-    for part in getattr(widget, "children", ()):
-        dispose(part)
-    for part in widget, widget.layout, getattr(widget, "style", None):
-        if part is not None:
-            part.close()
-
+from hetnb.base.display import Block, Code, to_text
+from hetnb.base.errors import InputError, collecting, unknown
+from hetnb.report.diagnose import diagnose
+from hetnb.widgets import takeaway
+from hetnb.widgets.agreement import Claim
+from hetnb.widgets.background import LOCK, Pending, progress
+from hetnb.widgets.controls import Control, states
+from hetnb.widgets.messages import explain, reword, sections
+from hetnb.widgets.page import Live
+from hetnb.widgets.panes import HEIGHT, WIDTH, Pane, Pixels, Span, to_still
+from hetnb.widgets.subject import Subject
+from hetnb.widgets.takeaway import Download
+from hetnb.widgets.vector import Plot
 
 _T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
 class View:
-    """A panel's answer to its settings."""
+    """A panel's answer to its settings.
 
-    result: Any
-    frames: Sequence[Pixels]
-    blocks: Sequence[Block]
-    calls: Sequence[str]
+    `headline` is the answer in a few words, and `lead` says more. `plots` is None while they are
+    still being drawn. `tables` makes each full table for a download.
+    """
+
+    result: Any = None
+    headline: str = ""
+    lead: str = ""
+    plots: Sequence[Plot] | None = ()
+    blocks: Sequence[Block] = ()
+    calls: Sequence[str] = ()
+    tables: Mapping[str, Callable[[], pd.DataFrame]] = field(default_factory=dict)
+    claim: Claim | None = None
+    tone: str = ""
 
 
-class Panel:
+class Panel(Live):
     """A live panel. Leave it as a cell's last line to show it.
 
     Attributes
@@ -110,75 +66,94 @@ class Panel:
         Why there is no result; empty if there is one.
     """
 
-    _DEPENDENT: tuple[str, ...] = ()
+    _NAME = _TITLE = _DOING = ""
+    _DEPENDENT: tuple[str, ...] = ()  # controls whose choices follow from the others
+    _UNLISTED: tuple[str, ...] = ()  # controls that are not settings
+    _POINTER = ""  # "click" or "drag", if the plots listen
+    _panes: Sequence[Pane] = ()
 
-    def __init__(
-        self, name: str, subject: Subject | None, controls: dict[str, Control], *extras: Any
-    ) -> None:
-        self._name, self._controls = name, controls
-        self._setup = subject.setup if subject else ()
+    def __init__(self, subject: Subject | None, controls: dict[str, Control]) -> None:
+        super().__init__()
+        self._subject, self._controls = subject, controls
         self._given: Sequence[str] = getattr(subject.fit, "warnings", ()) if subject else ()
-        self._lock, self._busy, self._closed = threading.RLock(), False, False
-        self._kept: dict[str, tuple[object, Any, list[str]]] = {}
-        self._result: Any = None
+        self._source = subject.model.source if subject else None
+        self._shown, self._plots, self._message, self._text = View(), list[Plot](), "", ""
         self._blocks: list[Block] = []
-        self.code = self.message = ""
-        self._pixels: Pixels = np.full((HEIGHT, WIDTH, 4), 255, np.uint8)
-        for key, control in controls.items():
-            styled(control.widget, key)
-            control.watch(self._refresh)
-        self._image = styled(widgets.Image(layout={"width": f"{WIDTH}px"}), "picture")
-        self._alert = styled(widgets.HTML(), "message")
-        self._text = styled(widgets.HTML(layout={"min_height": "200px"}), "numbers")
-        grid = widgets.GridBox([*(control.widget for control in controls.values()), *extras])
-        parts = [styled(grid, "controls"), self._alert, self._screen(), self._text]
-        self.widget = styled(styled(widgets.VBox([*parts, widgets.HTML(STYLE)]), "panel"), name)
-        self.widget.observe(lambda change: self.close(), "comm")
+        self._touched: set[str] = set()
+        self._later: dict[str, Any] = {}
+        self._wished: dict[str, Any] = {}
+        self._refused: list[str] = []
+        self._stale = True
 
     @property
     def settings(self) -> dict[str, Any]:
-        return {name: control.value for name, control in self._controls.items()}
+        return {
+            name: c.value for name, c in self._controls.items() if name not in self._UNLISTED
+        }
 
     @property
     def result(self) -> Any:
-        return self.wait()._result
+        return self.wait()._shown.result
+
+    @property
+    def message(self) -> str:
+        return self._settle()._message
+
+    @property
+    def code(self) -> str:
+        return "" if self._settle()._stale else self._code()
 
     def set(self, **settings: Any) -> Self:
         """Move controls from Python, and redraw once."""
-        for name in settings.keys() - self._controls.keys():
-            raise unknown(name, "a setting of this panel", self._controls)
-        later = {name: settings.pop(name) for name in self._DEPENDENT if name in settings}
-        with self._lock:
+        with LOCK:
             try:
-                with self._quietly():
-                    for name, value in settings.items():
-                        self._controls[name].put(value)
+                self._put(settings)
             finally:
-                self._refresh(**later)
-        return self
+                self._touched |= settings.keys() & self._controls.keys()
+                self._work.resume()
+                self._refresh()
+        return self._settle()
 
-    def wait(self) -> Self:
-        """Wait for any work in the background, so that a still picture includes it."""
-        return self
-
-    def close(self) -> None:
-        """Stop any work in the background, and remove the panel from the page."""
-        with self._lock:
-            closed, self._closed = self._closed, True
-        if not closed:
-            dispose(self.widget)
+    def _put(self, settings: dict[str, Any]) -> None:
+        for name in settings.keys() - self._controls.keys():
+            raise unknown(name, "a setting of this panel", self.settings)
+        for name, value in settings.items():
+            if name in self._DEPENDENT:
+                self._later[name] = value
+            else:
+                self._controls[name].put(value)
 
     def _start(self, **settings: Any) -> Self:
         """Take the first settings. A panel that cannot start leaves nothing behind."""
         try:
-            return self.set(**settings)
+            self._put(settings)
+            if self._subject and self._subject.hosted:
+                return self
+            self._refresh()
+            return self._settle()
         except BaseException:
-            self.close()
+            self._retire()
             raise
 
-    def _screen(self) -> Any:
-        """The widget that holds the picture."""
-        return self._image
+    def _chosen(self) -> dict[str, Any]:
+        """The settings that somebody chose, to carry to another model or into a link."""
+        now = {n: control.value for n, control in self._controls.items() if n in self._touched}
+        return now | self._wished
+
+    def _restore(self, chosen: Mapping[str, Any]) -> None:
+        """Take settings from another model or a link. One that no longer fits is left, aloud."""
+        self._wished = dict(chosen)
+        self._grant([name for name in chosen if name not in self._DEPENDENT])
+
+    def _grant(self, names: Sequence[str]) -> None:
+        for name in names:
+            value = self._wished.pop(name)
+            try:
+                self._controls[name].put(value)
+                self._later.pop(name, None)
+                self._touched.add(name)
+            except (InputError, KeyError, TypeError):
+                self._refused.append(f"The setting {name} = {value!r} does not apply here.")
 
     def _adapt(self) -> None:
         """Bring the dependent controls into line with the others."""
@@ -186,60 +161,116 @@ class Panel:
     def _view(self) -> View:
         raise NotImplementedError
 
+    def _pointed(self, pane: Pane, xs: Span, ys: Span) -> None:
+        """Respond to a click or a drag, given in the pane's own units."""
+
+    def _pixels(self) -> Pixels:
+        return np.hstack([pane.pixels() for pane in self._panes])
+
     def _keep(self, name: str, key: object, make: Callable[[], _T]) -> _T:
-        """What `make` returns, made again only when the key changes."""
-        if name not in self._kept or self._kept[name][0] != key:
-            with collecting(quiet=True) as notes:
-                self._kept[name] = key, make(), notes
-        for note in self._kept[name][2]:
-            warn(note)
-        kept: _T = self._kept[name][1]
-        return kept
+        """What `make` returns, made in the background, and again only when the key changes."""
+        return self._work.get(name, key, make, self._DOING)
 
-    @contextmanager
-    def _quietly(self) -> Iterator[None]:
-        """While the panel moves its own controls, it does not respond to them."""
-        before, self._busy = self._busy, True
-        try:
-            yield
-        finally:
-            self._busy = before
-
-    def _refresh(self, **later: Any) -> None:
-        with self._lock:
-            if self._busy or self._closed:
+    def _refresh(self) -> None:
+        with LOCK:
+            if self._closed:
                 return
-            with self._quietly(), collecting(quiet=True) as notes:
+            with self._work.round(), collecting(quiet=True) as notes:
                 try:
                     self._adapt()
-                    for name, value in later.items():
-                        self._controls[name].put(value)
-                    view, self.message = self._view(), ""
+                    self._grant(list(self._wished))
+                    while self._later:
+                        name = next(iter(self._later))
+                        self._controls[name].put(self._later.pop(name))
+                    self._show(self._view(), notes)
+                except Pending:
+                    self._stale = True
                 except Exception as error:
-                    view = View(None, [np.full_like(self._pixels, 255)], [], [])
-                    self.message = explain(error)
-            self._show(view, notes)
+                    self._later = {}
+                    self._show(View(), notes, explain(error))
+            self._publish()
 
-    def _show(self, view: View, notes: list[str]) -> None:
-        self._result, self._pixels = view.result, np.hstack(view.frames)
-        self._image.value = to_png(self._pixels)
-        self.code = "\n".join([*self._setup, *view.calls]) if view.calls else ""
-        doubts = dict.fromkeys([*self._given, *notes, *getattr(view.result, "warnings", ())])
+    def _show(self, view: View, notes: list[str], message: str = "") -> None:
+        self._shown, self._message, self._stale = view, message, False
+        self._plots = self._plots if view.plots is None else list(view.plots)
+        kept = getattr(view.result, "warnings", ())
+        doubts = dict.fromkeys([*self._refused, *self._given, *notes, *kept])
         self._blocks = [*view.blocks, *(f"Warning: {doubt}" for doubt in doubts)]
-        self._blocks += [Code(self.code)] if self.code else []
-        self._text.value, self._alert.value = to_html(self._blocks), alert(self.message)
+        self._text = sections(self._blocks, self._source)
+
+    def _code(self) -> str:
+        subject, calls = self._subject, self._shown.calls
+        known = (
+            takeaway.opening_lines(subject) if subject and takeaway.is_whole(subject) else []
+        )
+        return "\n".join([*known, *calls]) if calls else ""
+
+    def _hear(self, event: dict[str, Any], buffers: Sequence[memoryview]) -> None:
+        if "plot" in event:
+            if self._plots and not self._stale:
+                pane = self._panes[event["plot"]]
+                self._pointed(pane, *pane.span(event["x"], event["y"]))
+        else:
+            for name, control in self._controls.items():
+                if part := control.parts(name).get(event["name"]):
+                    part.hear(event["value"])
+                    self._touched |= {name} - set(self._UNLISTED)
+        self._refused = []
+        self._refresh()
+
+    def _parts(self) -> dict[str, Any]:
+        view, whole = self._shown, takeaway.is_whole(self._subject)
+        answer = {
+            "panel": self._NAME,
+            "headline": view.headline,
+            "lead": reword(view.lead, self._source),
+            "tone": view.tone,
+            "message": reword(self._message, self._source),
+            "pointer": self._POINTER,
+            "drawing": view.plots is None,
+        }
+        files = [
+            *["report"] * bool(self._subject),
+            *view.tables,
+            *["notebook"] * bool(view.calls),
+        ]
+        code = self._code()
+        if code and not (self._subject and whole):
+            code = f"{takeaway.IMPORT}\n{code}"
+        return {
+            "controls": states(self._controls),
+            "answer": answer,
+            "scenery": [plot.scenery for plot in self._plots],
+            "marks": [plot.marks for plot in self._plots],
+            "text": self._text,
+            "keep": {"files": files, "code": code, "whole": whole},
+        }
+
+    def _download(self, kind: str) -> Callable[[], Download]:
+        subject, view = self._subject, self._shown
+        if kind in view.tables:
+            name = self._NAME if kind == "table" else kind
+            return lambda: takeaway.table_file(name, view.tables[kind]())
+        if kind == "report" and subject:
+            return lambda: takeaway.report_file(
+                subject, diagnose(subject.fit, progress=progress)
+            )
+        if kind == "notebook":
+            return partial(takeaway.notebook_file, subject, {self._TITLE: view.calls})
+        return partial(takeaway.script_file, subject, view.calls)
 
     def __repr__(self) -> str:
-        return to_text([self.message] if self.message else self._blocks)
+        view, code = self._settle()._shown, self._code()
+        opening = " ".join(filter(None, [view.headline and f"{view.headline}.", view.lead]))
+        blocks = [opening, *self._blocks, *[Code(code)] * bool(code)]
+        return to_text([self._message] if self._message else blocks)
 
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        """The live widget, with a picture and plain text for wherever that cannot run."""
-        with self._lock:
-            state = self.message or call("Settings", **self.settings)
-            still = to_still(self._pixels, f"A still picture; run the cell to use it. {state}")
-            live = {} if self._closed else self.widget._repr_mimebundle_(**options)
-            return {
-                **live,
-                "text/plain": repr(self),
-                "image/png": base64.b64encode(still).decode(),
-            }
+    def _still(self) -> dict[str, Any]:
+        self._until(lambda: not self._stale and self._shown.plots is not None)
+        text = repr(self)
+        with LOCK:
+            drawn = self._plots and not self._stale
+            pixels = self._pixels() if drawn else np.full((HEIGHT, WIDTH, 4), 255, np.uint8)
+            caption = f"A still picture; run the cell to use the controls. {self._message}"
+            picture = base64.b64encode(to_still(pixels, caption)).decode()
+        return {"text/plain": text, "image/png": picture}

@@ -1,7 +1,7 @@
-"""Keep what stands still as pixels, and draw only what moves.
+"""Keep what stands still, and draw only what moves.
 
-Ticks, titles and layout take most of Matplotlib's time, so they are scenery, drawn once. The
-axes then cannot rescale during a drag: whatever moves on the screen moved in the method.
+Axes, titles and fixed points are scenery, drawn once. The axes then cannot rescale during a drag:
+whatever moves on the screen moved in the method.
 """
 
 import io
@@ -10,18 +10,21 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import Formatter, MaxNLocator
+from matplotlib.ticker import AutoLocator, Formatter, MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
 from hetnb.base.arguments import Floats, Ints
 from hetnb.base.look import BLUE, GREY, plain
+from hetnb.widgets.vector import Plot, marks_of, scenery_of, trace
 
 Pixels: TypeAlias = NDArray[np.uint8]
 Painter: TypeAlias = Callable[[Axes], object]
+Span: TypeAlias = tuple[float, float]
 WIDTH, HEIGHT, DPI = 900, 360, 100
 
 
@@ -37,8 +40,13 @@ class Compact(Formatter):
         return self.fix_minus(f"{x:.6g}" if abs(x) > 1e-10 * reach else "0")
 
 
+def few_ticks(axis: Any) -> None:
+    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(Compact())
+
+
 class Pane:
-    """One plot with a fixed layout. The size and the margins are in pixels."""
+    """One plot with a fixed layout. The size and margins are a still picture's, in pixels."""
 
     def __init__(
         self,
@@ -49,7 +57,7 @@ class Pane:
         left, right, top, bottom = margins
         figure = Figure((width / DPI + 1e-9, height / DPI + 1e-9), DPI, facecolor="white")
         figure.set_layout_engine("none")
-        self.canvas: Any = FigureCanvasAgg(figure)
+        self.figure, self.weight = figure, width / WIDTH
         figure.subplots_adjust(
             left / width, bottom / height, 1 - right / width, 1 - top / height
         )
@@ -58,65 +66,75 @@ class Pane:
         # Fixed places spare Matplotlib from measuring every tick label to make room.
         self.ax.xaxis.set_label_coords(0.5, -25 / (height - top - bottom))
         self.ax.yaxis.set_label_coords((18 - left) / (width - left - right), 0.5)
-        self._furniture = set(self.ax.get_children())
         self._key: object = None
-        self._scenery: Any = None
-
-    def _added(self, before: set[Any]) -> list[Any]:
-        return [artist for artist in self.ax.get_children() if artist not in before]
+        self._scenery = ""
+        self._moving: list[Artist] = []
 
     def _wipe(self) -> None:
         """Empty the plot. `Axes.clear` would also throw away the ticks, which are slow to make."""
-        for artist in self._added(self._furniture):
+        for artist in filter(None, [*marks_of(self.ax), self.ax.get_legend()]):
             artist.remove()
         for axis in self.ax.xaxis, self.ax.yaxis:
-            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(Compact())
-        self.ax.tick_params(labelsize=8.5, labelrotation=0)
+            few_ticks(axis)
+        self._moving = []
+        self.ax.containers.clear()
         self.ax.relim()
         self.ax.set_autoscale_on(True)
 
     def scenery(self, key: object, paint: Painter) -> None:
         """Paint what stands still, unless it is already there for an equal key."""
-        if self._scenery is None or key != self._key:
-            self._scenery = None
+        if not self._scenery or key != self._key:
+            self._scenery = ""
             self._wipe()
             paint(self.ax)
-            self.canvas.draw()
+            self._key, self._scenery = key, scenery_of(self.ax, self.weight)
             self.ax.set_autoscale_on(False)
-            self._key, self._scenery = key, self.canvas.copy_from_bbox(self.ax.figure.bbox)
 
-    def frame(self, paint: Painter) -> Pixels:
-        """The scenery, with what `paint` adds drawn over it."""
-        before = set(self.ax.get_children())
-        self.canvas.restore_region(self._scenery)
+    def frame(self, paint: Painter = id) -> Plot:
+        """The scenery, with what `paint` adds drawn over it. That stays until the next frame."""
+        for artist in self._moving:
+            artist.remove()
+        before = set(marks_of(self.ax))
         try:
             paint(self.ax)
-            for artist in sorted(self._added(before), key=lambda artist: artist.zorder):
-                self.ax.draw_artist(artist)
         finally:
-            for artist in self._added(before):
-                artist.remove()
-        return np.array(self.canvas.buffer_rgba())
+            self._moving = [artist for artist in marks_of(self.ax) if artist not in before]
+        return Plot(self._scenery, trace(self.ax, self._moving))
+
+    def span(self, xs: Sequence[float], ys: Sequence[float]) -> tuple[Span, Span]:
+        """The ends of a drag, from shares of the plot's sides to its own units, in order."""
+        to_data = self.ax.transAxes + self.ax.transData.inverted()
+        x, y = to_data.transform(np.column_stack([xs, ys])).T
+        return (min(x), max(x)), (min(y), max(y))
+
+    def pixels(self) -> Pixels:
+        """The last frame, for a still picture."""
+        self.ax.tick_params(labelsize=8.5)
+        return pixels_of(self.figure)
 
 
-def to_png(pixels: Pixels) -> bytes:
-    """A live frame."""
-    buffer = io.BytesIO()
-    Image.fromarray(pixels).convert("RGB").save(buffer, "png", compress_level=1)
-    return buffer.getvalue()
+def pixels_of(figure: Figure) -> Pixels:
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())
+
+
+def plots_of(figure: Figure) -> list[Plot]:
+    """Each panel of a method's own picture."""
+    for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
+        if type(axis.get_major_locator()) is AutoLocator:  # fewer ticks, for a narrow box
+            few_ticks(axis)
+    return [Plot(scenery_of(ax)) for ax in figure.axes]
 
 
 def to_still(pixels: Pixels, caption: str) -> bytes:
     """A small file, with a caption under the picture."""
-    lines = textwrap.wrap(plain(caption), 140)
+    lines = textwrap.wrap(plain(caption), pixels.shape[1] * 2 // 13)
     strip = Figure(
         (pixels.shape[1] / DPI + 1e-9, 0.15 * len(lines) + 0.1), DPI, facecolor="white"
     )
-    canvas = FigureCanvasAgg(strip)
     strip.text(0.012, 0.5, "\n".join(lines), size=8, color=GREY, va="center")
-    canvas.draw()
-    whole = Image.fromarray(np.vstack([pixels, np.asarray(canvas.buffer_rgba())]))
+    whole = Image.fromarray(np.vstack([pixels, pixels_of(strip)]))
     buffer = io.BytesIO()
     small = whole.convert("RGB").quantize(
         256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE

@@ -4,21 +4,24 @@ The seed is fixed, so each setting meets the same splits as far as it can. Every
 something, so nothing is marked as selected until the bootstrap for these very settings is in.
 """
 
+import copy
 from functools import partial
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from hetnb.base.arguments import Floats, check_choice, check_count
-from hetnb.base.display import Block, p_text, printable, to_html
+from hetnb.base.display import Block, in_words, p_text, printable
 from hetnb.base.look import BAND, BLUE, GREY, RED, SKY, label, plain
+from hetnb.base.results import Selection
 from hetnb.drivers.subset_scan._job import RULES, ScanJob
 from hetnb.drivers.subset_scan._result import ADJUSTMENTS, SubsetScan
-from hetnb.widgets.background import Calibration
-from hetnb.widgets.controls import Columns, Control, Menu, Slider, level_slider
-from hetnb.widgets.panel import Panel, View, styled
+from hetnb.widgets.agreement import Claim
+from hetnb.widgets.background import current_task, progress
+from hetnb.widgets.controls import Columns, Control, Menu, Slider, level_slider, menu_of
+from hetnb.widgets.panel import Panel, View
 from hetnb.widgets.panes import (
     Pane,
     dots,
@@ -31,6 +34,7 @@ from hetnb.widgets.panes import (
     strokes,
 )
 from hetnb.widgets.subject import Subject, as_subject, call, simulated
+from hetnb.widgets.takeaway import with_rows
 
 
 def rate_axes(ax: Axes, names: list[str]) -> None:
@@ -95,7 +99,12 @@ def mark_intervals(ax: Axes, job: ScanJob, j: int, scan: SubsetScan | None) -> N
             dots(ax, x[rows], e[rows], among=len(e), color=RED, marker="D", alpha=1)
 
 
-EVIDENCE = ("z", "K", "rho", "n_splits", "alpha", "null", "rule")
+EVIDENCE = ("z", "K", "rho", "n_splits", "alpha", "null", "rule", "n_boot")
+RESAMPLES = (99, 199, 499, 999, 1999, 4999, 9999, 19999)
+MISSES = (
+    "The scan counts large residuals in K intervals, so it has less power for a smooth trend."
+)
+SEES = "The scan can see a narrow stretch of large residuals, which a trend and a bend miss."
 
 
 def scan_controls(subject: Subject) -> dict[str, Control]:
@@ -107,16 +116,16 @@ def scan_controls(subject: Subject) -> dict[str, Control]:
         "n_splits": Slider("Nₛ, random splits", [5, 10, 20, 30, 50, 75, 100, 150, 200, 500]),
         "alpha": Slider("α, the scan's threshold", thresholds, {"search all": None}),
         "level": level_slider(),
-        "null": Menu(
-            "Null distribution of a count",
-            {name: name for name in ("hypergeometric", "wallenius")},
-        ),
-        "adjust": Menu("Adjustment for many tests", {v: k for k, v in ADJUSTMENTS.items()}),
+        "covariate": Menu("Covariate to draw", {"": None}).only_for("table"),
+        "z": Columns("z, the covariates to scan", subject.model, "the model's own").fold(),
         "rule": Menu(
-            "Decide on", {"own statistics": "own", "inclusion rates (paper)": "paper"}
-        ),
-        "z": Columns("z, the covariates to scan", subject.model, "the model's own"),
-        "covariate": Menu("Covariate to draw", {"": None}),
+            "Rule", {"own statistics": "own", "paper: inclusion rates": "paper"}
+        ).fold(),
+        "adjust": Menu(
+            "Adjustment for many tests", {v: k for k, v in ADJUSTMENTS.items()}
+        ).fold(),
+        "null": menu_of("Null distribution of a count", ["hypergeometric", "wallenius"]).fold(),
+        "n_boot": Slider("Number of resamples", RESAMPLES, {"as needed": None}).fold(),
     }
 
 
@@ -125,87 +134,112 @@ def scan_blocks(rates: "pd.Series[float]", j: int, scan: SubsetScan | None) -> l
     ranked = rates if scan is None else scan.table["statistic"]
     top = np.argsort(-ranked.to_numpy(), kind="stable")[:6].tolist()
     rows = top + [j] * (j not in top)
-    part = [f"The table has {len(rows)} of {len(rates)} covariates."] * (len(rows) < len(rates))
+    part = [f"The table has {len(rows)} of {len(rates)} covariates; .table has all."]
+    part *= len(rows) < len(rates)
     if scan is None:
-        waiting = "The bootstrap is running. Until it ends there are no p-values."
-        return [rates.to_frame().iloc[rows], waiting, *part]
+        return [rates.to_frame().iloc[rows], *part]
     table = scan.to_frame()[scan._columns()]
     settings = (
         f"Global test: {p_text(scan.pvalue)}, from {scan.n_boot:,} resamples at K = {scan.K}."
     )
-    return [table.iloc[rows], scan._reading(), settings, *part]
+    return [table.iloc[rows], settings, *part]
+
+
+def bootstrap(job: ScanJob) -> SubsetScan:
+    """Every stage, so that another level or adjustment never has to wait."""
+    job = copy.copy(job)
+    job.cancelled = current_task().cancelled
+    return job.run(n_jobs=-2, progress=progress, ahead=True)  # one core is left to the browser
+
+
+def selection_headline(found: Selection) -> str:
+    """Whom a method names, in a few words."""
+    if found.selected:
+        return f"The spread changes with {in_words(found.selected, 6)}"
+    return "No covariate is named"
 
 
 class ScanPanel(Panel):
     """The panel of `explore_scan`."""
 
+    _NAME, _TITLE, _DOING = "scan", "Subset scan", "Scanning the splits"
     _DEPENDENT = ("covariate",)
 
-    def __init__(self, subject: Subject, fixed: dict[str, Any]) -> None:
-        self._calibration = Calibration(self._refresh)
-        self._fit, self._fixed, self._key = subject.fit, fixed, ()
+    def __init__(self, subject: Subject, rng: int) -> None:
+        self._fit, self._rng = subject.fit, rng
+        self._evidence: list[Any] = []
         self._panes = Pane(400, 400, (96, 12, 62, 48)), Pane(500, 400)
-        bar = styled(self._calibration.bar, "progress")
-        super().__init__("scan", subject, scan_controls(subject), bar)
-        self._lock = self._calibration.lock
+        super().__init__(subject, scan_controls(subject))
+
+    def _arguments(self) -> dict[str, Any]:
+        names = (
+            "z",
+            "K",
+            "rho",
+            "n_splits",
+            "alpha",
+            "level",
+            "null",
+            "adjust",
+            "rule",
+            "n_boot",
+        )
+        return {name: self._controls[name].value for name in names} | {"rng": self._rng}
 
     def _adapt(self) -> None:
         """Keep the bootstrap only if it is the one that these settings need."""
-        arguments = self.settings | self._fixed
-        del arguments["covariate"]
-        before, self._key = self._key, ()
-        try:
-            self._job = job = ScanJob(self._fit, **arguments)
-            key: Any = (*(arguments[name] for name in EVIDENCE), job.n_boot)
-            if key != before:
-                self._withdraw()
-                self._rates = job.inclusion_rates()
-                self._calibration.start(job)
-        except BaseException:
-            self._calibration.cancel()
-            raise
-        self._key = key
+        arguments = self._arguments()
+        before, self._evidence = self._evidence, [arguments[name] for name in EVIDENCE]
+        if before == self._evidence:
+            self._work.spare("bootstrap")
+        self._job = self._keep("job", arguments, partial(ScanJob, self._fit, **arguments))
         menu: Any = self._controls["covariate"]
-        menu.offer({printable(name): name for name in job.covariates.names})
-
-    def _withdraw(self) -> None:
-        """Take the p-values off the page before anything slow is done."""
-        if self._calibration.outcome is not None:
-            self._text.value = to_html(["Scanning with the new settings."])
-        self._calibration.cancel()
+        menu.offer({printable(name): name for name in self._job.covariates.names})
 
     def _view(self) -> View:
-        settings, job, outcome = self.settings, self._job, self._calibration.outcome
-        if isinstance(outcome, Exception):
-            raise outcome
-        scan = outcome and outcome.at(settings["level"], settings["adjust"])
-        rates = self._rates if scan is None else scan.table["inclusion_rate"]
-        z, j = settings.pop("z"), job.covariates.names.index(settings.pop("covariate"))
+        arguments, job = self._arguments(), self._job
+        key = self._evidence, job.n_boot
+        rates = self._keep("rates", self._evidence, job.inclusion_rates)
+        scan = self._work.peek(
+            "bootstrap", key, partial(bootstrap, job), "Running the bootstrap"
+        )
+        if scan is not None:
+            scan = scan.at(arguments["level"], arguments["adjust"])
+            rates = scan.table["inclusion_rate"]
+        z, j = arguments.pop("z"), job.covariates.names.index(self.settings["covariate"])
         left, right = self._panes
         left.scenery(z, partial(rate_axes, names=job.covariates.names))
         right.scenery((z, j), partial(residual_axes, job=job, j=j))
-        frames = [
+        plots = [
             left.frame(partial(mark_rates, rates=rates, j=j, scan=scan)),
             right.frame(partial(mark_intervals, job=job, j=j, scan=scan)),
         ]
         blocks = scan_blocks(rates, j, scan)
-        if scan is None and settings["K"] == "auto":
-            blocks.append(
-                f"These rates are for K = {job.tried[:2][-1]}; the bootstrap chooses K."
+        if arguments["n_boot"] is None:
+            del arguments["n_boot"]
+        calls = [call("hn.subset_scan", z, on="fit", **arguments)]
+        if scan is None:
+            lead = (
+                "Every split names something. There are no p-values until the bootstrap ends."
             )
-        given = {name: value for name, value in self._fixed.items() if value is not None}
+            if arguments["K"] == "auto":
+                lead += (
+                    f" These rates are for K = {job.tried[:2][-1]}; the bootstrap chooses K."
+                )
+            return View(
+                None, "Inclusion rates, before the bootstrap", lead, plots, blocks, calls
+            )
+        claim = Claim(scan.pvalue <= scan.level, scan.level, MISSES, SEES, scan.selected, z)
+        tables = {"table": scan.to_frame, "records": partial(self._records, scan)}
         return View(
-            scan, frames, blocks, [call("hn.subset_scan", z, on="fit", **settings, **given)]
+            scan, selection_headline(scan), scan._reading(), plots, blocks, calls, tables, claim
         )
 
-    def wait(self) -> Self:
-        self._calibration.join()
-        return self
-
-    def close(self) -> None:
-        super().close()  # never under the lock, which a thread may need before it can end
-        self._calibration.cancel()
-        self._calibration.join()
+    def _records(self, scan: SubsetScan) -> pd.DataFrame:
+        records, source = scan.records, self._job.model.source
+        if not source.index.is_unique:
+            return records
+        return with_rows(records, source, source.index.get_indexer(records.index))
 
 
 def explore_scan(
@@ -230,12 +264,12 @@ def explore_scan(
     ----------
     model : fit, optional
         By default a simulated sample whose spread is widest at both ends of x1.
-    z, K, rho, n_splits, alpha, level, null, adjust, rule
+    z, K, rho, n_splits, alpha, level, null, adjust, rule, n_boot
         Where the controls start; as in `subset_scan`, except that `z` cannot be a table.
     covariate : str, optional
         The covariate whose intervals are drawn.
-    n_boot, rng : int
-        As in `subset_scan`. They stay fixed.
+    rng : int
+        As in `subset_scan`. It stays fixed.
 
     Returns
     -------
@@ -256,8 +290,8 @@ def explore_scan(
     subject = (
         simulated("zhou", n=400, variance="1+3x1^2") if model is None else as_subject(model)
     )
-    panel = ScanPanel(subject, {"n_boot": n_boot, "rng": check_count(rng, "rng", 0)})
+    panel = ScanPanel(subject, check_count(rng, "rng", 0))
     start = {"K": K, "rho": rho, "n_splits": n_splits, "alpha": alpha, "level": level}
     usual = RULES[check_choice(rule, "rule", RULES)]
-    start |= {"z": z, "null": null, "adjust": adjust or usual, "rule": rule}
+    start |= {"z": z, "null": null, "adjust": adjust or usual, "rule": rule, "n_boot": n_boot}
     return panel._start(**start, **({} if covariate is None else {"covariate": covariate}))

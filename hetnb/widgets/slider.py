@@ -26,6 +26,12 @@ UNSEEN = "position: absolute; width: 1px; height: 1px; overflow: hidden; clip-pa
 Place = tuple[int, ...]
 
 
+def live_view(widget: Any) -> dict[str, Any]:
+    """What shows a widget. Those of ipywidgets 7, which Colab has, cannot give it themselves."""
+    view = {"version_major": 2, "version_minor": 0, "model_id": widget.model_id}
+    return {"application/vnd.jupyter.widget-view+json": view}
+
+
 def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
@@ -138,7 +144,7 @@ class LiveFigure:
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         still = {"text/plain": repr(self), "image/png": self._encoded(self._place)}
         frames = {FRAMES: self._frames()} if os.environ.get("HETNB_FRAMES") else {}
-        return {**self.widget._repr_mimebundle_(**options), **still, **frames}
+        return {**live_view(self.widget), **still, **frames}
 
 
 def slider(

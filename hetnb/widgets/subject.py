@@ -1,6 +1,7 @@
 """A model, the Python that made it, and a variable to draw it against."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,21 +26,28 @@ def call(function: str, *arguments: Any, on: str = "", **options: Any) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """A fit as it was given, and the lines that make it if they are known."""
+    """A fit as it was given, and the two lines that make `data` and `fit` if they are known.
+
+    The first is empty if nothing can load the table again. If `uploaded`, it names a file whose
+    folder is unknown. A `hosted` subject's panels are shown by the workbench.
+    """
 
     fit: Any
     setup: tuple[str, ...] = ()
+    uploaded: bool = False
+    hosted: bool = False
 
-    @property
+    @cached_property
     def model(self) -> Model:
         return as_model(self.fit)
 
 
-def fitted_to(data: Any, loading: str, formula: str) -> Subject:
-    """Least squares on a table that the expression `loading` gives."""
-    return Subject(
-        ols(formula, data), (f"data = {loading}", f"fit = hn.ols({formula!r}, data)")
-    )
+def fitted_to(data: Any, loading: str, formula: str, **options: Any) -> Subject:
+    """Least squares on a table that the expression `loading` gives, with options of `ols`."""
+    given = {name: value for name, value in options.items() if value is not None}
+    fitting = call("hn.ols", on=f"{formula!r}, data", **given)
+    setup = (loading and f"data = {loading}", f"fit = {fitting}")
+    return Subject(ols(formula, data, **given), setup)
 
 
 def bundled(name: str) -> Subject:
@@ -60,8 +68,9 @@ def as_subject(model: Any) -> Subject:
     """The subject for any model that hetnb takes."""
     if isinstance(model, Subject):
         return model
-    as_model(model).independent("This widget", "hn.diagnose allows for that.")
-    return Subject(model)
+    subject = Subject(model)
+    _ = subject.model  # refuses what is not a model
+    return subject
 
 
 @dataclass(frozen=True, eq=False)

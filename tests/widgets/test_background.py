@@ -1,18 +1,44 @@
-"""One subset scan at a time, with a progress bar, dropped as soon as it is out of date."""
+"""Slow work runs on threads, and is dropped as soon as it is out of date."""
 
-import hetnb as hn
-from hetnb.drivers.subset_scan._job import ScanJob
-from hetnb.widgets.background import Calibration
+import threading
+
+import pytest
+
+from hetnb.base.errors import collecting, warn
+from hetnb.widgets.background import LOCK, Pending, Work, progress
 
 
-def test_only_the_last_of_three_jobs_reports_and_it_matches_the_direct_call():
-    fit = hn.ols("spending ~ income + under18 + urban", hn.datasets.load("education49"))
-    reports = []
-    calibration = Calibration(lambda: reports.append(calibration.outcome))
-    with calibration.lock:
-        for K in 2, 3, 4:
-            calibration.start(ScanJob(fit, K=K, rng=0))
-    calibration.join()
+def test_a_task_that_cannot_be_stopped_holds_up_nobody_and_is_not_heard():
+    finished, started, go = [], threading.Event(), threading.Event()
+    work = Work(lambda: finished.append(work.tasks["job"].key), lambda: None)
+    with LOCK, work.round(), pytest.raises(Pending):
+        work.get("job", "slow", lambda: (started.set(), go.wait(60)), "")
+    assert started.wait(60)
+    asked = threading.Event()
+    with LOCK, work.round():
+        work.peek("job", "quick", lambda: asked.wait(60) and (warn("A doubt.") or 7), "", 0)
+    asked.set()
+    work.tasks["job"].join()
+    assert finished == ["quick"]
+    go.set()
+    work.join()
+    with collecting(quiet=True) as notes:
+        assert work.get("job", "quick", None, "") == 7
+    assert finished == ["quick"] and notes == ["A doubt."]
 
-    assert [report.K for report in reports] == [4] and calibration.bar.value == 100
-    assert reports[0].table.equals(hn.subset_scan(fit, K=4, rng=0).table)
+
+def test_stopped_work_stays_stopped_until_it_is_resumed():
+    def endless():
+        while True:
+            progress(1, 2)
+            threading.Event().wait(0.001)
+
+    work = Work(lambda: None, lambda: None)
+    work.peek("job", 1, endless, "", 0)
+    work.stop()
+    work.join()
+    assert work.peek("job", 1, endless, "", 0) is None and work.stopped and not work.running
+    work.resume()
+    work.peek("job", 1, lambda: "done", "", 0)
+    work.join()
+    assert work.get("job", 1, None, "") == "done"

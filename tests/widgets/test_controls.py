@@ -8,7 +8,7 @@ from hetnb.widgets.controls import Columns, Slider
 def test_a_value_from_python_joins_the_steps_unrounded():
     rho = Slider("ρ, the reference set's share", [0.25, 0.5, 0.75])
     rho.put(1 / 3)
-    assert rho.value == 1 / 3 and rho.widget.options == ("0.25", "0.3333", "0.5", "0.75")
+    assert rho.value == 1 / 3 and list(rho.choices) == ["0.25", "0.3333", "0.5", "0.75"]
 
 
 def test_a_slider_holds_none_or_a_tuple():

@@ -11,7 +11,9 @@ from hetnb.widgets.subject import bundled
 
 def test_the_workbench_opens_with_a_whole_script():
     with closing(hn.explore()) as bench:
-        assert bench.panel.code.startswith("data = hn.datasets.load('gala')")
+        assert bench.panel.code.startswith(
+            "import hetnb as hn\ndata = hn.datasets.load('gala')"
+        )
 
 
 def test_the_retest_rejects_a_low_exponent_but_not_the_estimate():

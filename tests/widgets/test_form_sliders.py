@@ -24,7 +24,6 @@ def test_one_plus_power_is_the_forward_searchs_variance(family, trades):
 
 def test_the_sliders_hold_none_until_one_leaves_the_estimate(family):
     sliders = Parameters()
-    sliders.watch(lambda: None)
     sliders.offer(family.knobs(family.fit()))
     assert sliders.value is None
     sliders.put({"alpha": 1.5})

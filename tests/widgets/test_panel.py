@@ -24,9 +24,9 @@ def test_a_panel_shows_a_refusal_and_then_recovers():
                 raise InputError("A negative power does not fit these axes.")
             self.pane.scenery("fixed", axes)
             frame = self.pane.frame(lambda ax: dots(ax, x, x**power * noise))
-            return View(x**power, [frame], [], [f"x**{power} * noise"])
+            return View(x**power, "A fan", "", [frame], [], [f"x**{power} * noise"])
 
-    fan = Fan("fan", None, {"power": Slider("γ, the power of x", [-1, 0, 0.5, 1, 2])})
+    fan = Fan(None, {"power": Slider("γ, the power of x", [-1, 0, 0.5, 1, 2])})
     assert fan.set(power=-1).result is None and "negative" in fan.message
     assert fan.set(power=1).code == "x**1 * noise" and not fan.message
     fan.close()

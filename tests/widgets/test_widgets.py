@@ -1,17 +1,14 @@
 """The panels without a browser: set a control, and compare with the direct call."""
 
 import base64
-import html
 import io
-import subprocess
-import sys
 import threading
-from datetime import UTC, datetime
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from page_reader import controls, drag, move, our_threads, run_code, send, words
 from PIL import Image
 
 import hetnb as hn
@@ -19,14 +16,10 @@ from hetnb.data.catalogue import BUNDLED
 from hetnb.detect._registry import listed_tests
 from hetnb.drivers.subset_scan._job import ScanJob
 from hetnb.remedy.weights._forms import listed_forms
-from hetnb.widgets import background
 from hetnb.widgets.explore import PANELS
 from hetnb.widgets.tests_panel import variants
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
-pytestmark = pytest.mark.filterwarnings(
-    "ignore:Passing unrecognized arguments:DeprecationWarning"
-)
 OPENERS = {name: opener for name, (_, opener) in PANELS.items()}
 MOVES = {
     "lineup": {"pick": 3, "reveal": True},
@@ -36,27 +29,6 @@ MOVES = {
     "form": {"coef": {"alpha": 1}},
     "search": {"step": 200, "brush": 5},
 }
-
-
-@pytest.fixture
-def show(monkeypatch):
-    """Open a panel, and close it after the test."""
-    monkeypatch.setattr(background, "PAUSE", 0.001)
-    opened = []
-
-    def open_one(opener, *args, **kwargs):
-        opened.append(opener(*args, **kwargs))
-        return opened[-1]
-
-    yield open_one
-    for panel in opened:
-        panel.close()
-    assert not our_threads()
-
-
-@pytest.fixture(scope="module")
-def states():
-    return hn.ols("spending ~ income + under18 + urban", hn.datasets.load("education49"))
 
 
 @pytest.fixture
@@ -75,50 +47,18 @@ def held(monkeypatch):
     return started, go
 
 
-def our_threads():
-    return [thread for thread in threading.enumerate() if thread.name.startswith("hetnb")]
-
-
-def run_code(panel, **names):
-    """Run the lines under a panel. Returns their variables, and the last line's value as `_`."""
-    *lines, last = panel.code.splitlines()
-    names["hn"] = hn
-    exec("\n".join([*lines, f"_ = {last}"]), names)  # noqa: S102
-    return names
-
-
-def drag(panel, pane, start, end):
-    """Send what a browser sends for a drag between two points, given in the pane's units."""
-    pointer = panel._pointer
-    left = sum(before.ax.figure.bbox.width for before in pointer.panes[:pane])
-    ax = pointer.panes[pane].ax
-    for kind, point in ("button_press", start), ("motion_notify", end), ("button_release", end):
-        x, y = ax.transData.transform(point)
-        where = {"x": left + x, "y": ax.figure.bbox.height - y}
-        pointer.sheet.handle_event(
-            {"type": kind, **where, "button": 0, "buttons": 1, "modifiers": []}
-        )
-
-
-def upload(bench, name, content):
-    file = {"name": name, "type": "", "size": len(content), "content": memoryview(content)}
-    bench._chooser.upload.value = [{**file, "last_modified": datetime.now(UTC)}]
-
-
-@pytest.mark.parametrize("name", PANELS)
+@pytest.mark.parametrize("name", MOVES)
 def test_a_move_changes_the_picture_but_not_the_axes_or_the_noise(show, name):
     panel = show(OPENERS[name], **({"rng": 0} if name == "lineup" else {})).wait()
-    panes = getattr(panel, "_panes", None) or [panel._pane]
     start = {key: panel.settings[key] for key in MOVES[name]}
-    before, axes = panel._image.value, [pane.ax.axis() for pane in panes]
+    before, axes = panel._plots, [pane.ax.axis() for pane in panel._panes]
     assert panel.set(**MOVES[name]).wait().message == ""
-    assert panel._image.value != before
-    assert [pane.ax.axis() for pane in panes] == axes
-    assert (panel._pixels[0] == 255).all(), "a title runs off the top"
-    assert panel.set(**start).wait()._image.value == before
+    assert panel._plots != before
+    assert [pane.ax.axis() for pane in panel._panes] == axes
+    assert panel.set(**start).wait()._plots == before
 
 
-@pytest.mark.parametrize("name", PANELS)
+@pytest.mark.parametrize("name", MOVES)
 def test_a_panel_shows_as_a_widget_a_still_and_text(show, name):
     panel = show(OPENERS[name]).wait()
     bundle = panel._repr_mimebundle_()
@@ -126,7 +66,8 @@ def test_a_panel_shows_as_a_widget_a_still_and_text(show, name):
     assert bundle[WIDGET]["model_id"] == panel.widget.model_id
     assert still.width == 900 and np.asarray(still.convert("L")).std() > 10
     assert panel.code.splitlines()[-1] in bundle["text/plain"]
-    assert html.escape(panel.code) in panel._text.value
+    assert (np.asarray(still.convert("L"))[0] > 250).all(), "a title runs off the top"
+    assert panel._page.keep["code"].endswith(panel.code)
     panel.close()
     assert WIDGET not in panel._repr_mimebundle_()
 
@@ -159,27 +100,38 @@ def test_the_scan_is_the_direct_call(show, states, move):
 
 def test_a_decision_or_a_covariate_needs_no_new_bootstrap(show, states):
     panel = show(hn.explore_scan, states).wait()
-    job, before = panel._calibration.job, panel._image.value
-    assert panel.set(covariate="urban")._image.value != before
+    task, before = panel._work.tasks["bootstrap"], panel._plots
+    assert panel.set(covariate="urban")._plots != before
     panel.set(level=0.1, adjust="max-t")
-    assert panel._calibration.job is job and "adjusted" in panel._text.value
+    assert panel._work.tasks["bootstrap"] is task and "adjusted" in words(panel)
 
 
 def test_old_pvalues_go_when_a_control_moves(show, states, held):
     started, go = held
     go.set()
     panel = show(hn.explore_scan, states).wait()
-    assert "adjusted" in panel._text.value
+    assert "adjusted" in words(panel)
     go.clear(), started.clear()
     panel.set(K=4)
     assert started.wait(60)
-    first = panel._calibration.job
-    assert "adjusted" not in panel._text.value and "p =" not in panel._text.value
-    assert f"{ScanJob(states, K=4, rng=0).inclusion_rates().max():.4g}" in panel._text.value
+    first = panel._work.tasks["bootstrap"]
+    assert "adjusted" not in words(panel) and "p =" not in words(panel)
+    assert f"{ScanJob(states, K=4, rng=0).inclusion_rates().max():.4g}" in words(panel)
     panel.set(K=2)
-    assert first.cancelled.is_set() and panel._calibration.bar.value == 0
+    assert first.cancelled.is_set() and panel._status()["doing"] == "Running the bootstrap"
     go.set()
-    assert panel.result.K == 2 and panel._calibration.bar.value == 100
+    assert panel.result.K == 2 and not panel._status()["doing"]
+
+
+def test_a_bootstrap_can_be_cancelled_and_run_again(show, states, held):
+    started, go = held
+    panel = show(hn.explore_scan, states)
+    assert started.wait(60)
+    send(panel, stop=True)._work.join()
+    assert panel._status()["stopped"] and not our_threads()
+    go.set()
+    send(panel, resume=True)._work.join()
+    assert "adjusted" in words(panel)
 
 
 def test_a_bad_setting_stops_the_bootstrap_and_the_panel_recovers(show, states, held):
@@ -187,10 +139,10 @@ def test_a_bad_setting_stops_the_bootstrap_and_the_panel_recovers(show, states, 
     panel = show(hn.explore_scan, states)
     assert started.wait(60)
     assert panel.set(K=12, rho=0.1).result is None
-    assert "Too few rows" in panel._alert.value and "inclusion" not in panel._text.value
-    assert (panel._pixels == 255).all()
+    assert "Too few rows" in words(panel) and "inclusion" not in words(panel)
+    assert not panel._plots
     go.set()
-    assert panel.set(K=3, rho=0.5).result.K == 3 and panel._alert.value == ""
+    assert panel.set(K=3, rho=0.5).result.K == 3 and "Too few" not in words(panel)
 
 
 @pytest.mark.parametrize("whole", [False, True], ids=["panel", "workbench"])
@@ -212,7 +164,7 @@ def test_a_failed_bootstrap_is_reported(show, states, monkeypatch):
 
 def test_every_test_is_listed_and_is_the_direct_call(show, states):
     panel = show(hn.explore_tests, states, "income")
-    assert list(panel._controls["test"].widget.options) == list(listed_tests())
+    assert sorted(panel._controls["test"].choices.values()) == list(listed_tests())
     for name, listed in listed_tests().items():
         *others, options = variants(name).values()
         for other in others:
@@ -236,7 +188,12 @@ def test_every_form_by_estimate_and_by_hand(show, form):
     assert_allclose(panel.result.coef, estimate.coef, rtol=1e-12)
 
     name, slider = list(panel._sliders.sliders.items())[-1]
-    slider.widget.index += 1
+    steps = list(slider.choices)
+    move(
+        panel,
+        f"parameter-{len(panel._sliders.sliders) - 1}",
+        steps[steps.index(slider.chosen) + 1],
+    )
     coef = {**estimate.variance.coef, name: slider.value}
     assert slider.value != estimate.variance.coef[name]
     for other in hn.fgls(fit, z, form=form, coef=coef), run_code(panel, fit=fit)["weighted"]:
@@ -260,7 +217,7 @@ def test_theta_and_alpha_mean_what_they_say(show):
 @pytest.mark.parametrize("method", ["reml", "ml"])
 def test_the_likelihood_curve_peaks_at_the_estimate(show, method):
     panel = show(hn.explore_form, method=method)
-    x, y = panel._kept["slice"][1]
+    x, y = panel._work.tasks["slice"].value
     assert x[np.nanargmax(y)] == panel.result.variance.coef.iloc[1]
     assert_allclose(2 * np.nanmax(y), panel.result.lr_test().statistic)
 
@@ -270,7 +227,10 @@ def test_sliders_work_where_there_is_no_estimate(show):
     with pytest.raises(hn.InputError):
         hn.fgls(fit, "Elevation", form="linear")
     panel = show(hn.explore_form, fit, form="linear")
-    assert "no estimate" in panel._text.value and panel.result.variance.method == "given"
+    assert "no estimate" in words(panel) and panel.result.variance.method == "given"
+    ax = panel._panes[2].ax
+    assert ax.get_ylim()[0] < np.nanmax(ax.lines[-2].get_ydata()) < ax.get_ylim()[1]
+    assert ax.lines[-1].get_marker() == "o" and "estimate" not in panel._plots[2].scenery
     assert "positive" in panel.set(coef={"(Intercept)": -2}).message
     assert panel.set(coef={"(Intercept)": 2}).message == ""
 
@@ -286,7 +246,7 @@ def test_brushing_goes_both_ways(show):
     data = names["data"]
     boxed = data.index[data.quantity.between(0.25, 0.4) & data.value.between(27000, 45000)]
     assert len(boxed) and panel._boxed.tolist() == boxed.tolist()
-    assert "In your box" in panel._text.value
+    assert "In your box" in words(panel)
 
 
 def test_with_constant_variance_the_classical_interval_is_exact(show):
@@ -307,12 +267,12 @@ def test_the_lineup_hides_the_real_residuals_until_asked(show, states):
     panel = show(hn.explore_lineup, states, rng=1)
     real = panel._lineup.real
     assert_allclose(panel._lineup.e[real - 1], states.resid)
-    assert panel.result is None and "is real" not in panel._text.value
+    assert panel.result is None and "is real" not in words(panel)
     middle = (real - 1) % 5 + 0.5, (real - 1) // 5 + 0.5
     drag(panel, 0, middle, middle)
-    assert panel.set(reveal=True).result == real and "You found it" in panel._text.value
-    assert run_code(panel, fit=states)["_"].result == real
-    panel._again()
+    assert panel.set(reveal=True).result == real and "You found it" in words(panel)
+    assert show(lambda: run_code(panel, fit=states)["_"]).result == real
+    move(panel, "again", True)._settle()
     assert panel.settings["pick"] is None and panel.result is None
 
 
@@ -327,18 +287,18 @@ def test_factors_holes_and_long_tables(show, name):
 def test_other_kinds_of_model(show, states):
     data = hn.datasets.load("education49")
     weighted = show(hn.explore, hn.wls("spending ~ income", data, "1/income"))
-    assert [weighted.open(name).wait().message for name in PANELS] == [""] * 6
+    assert [weighted.open(name).wait().message for name in PANELS] == [""] * len(PANELS)
     other = show(hn.explore, hn.from_residuals(states.resid, data[["income", "urban"]]))
     refused = {name for name in PANELS if "linear model" in other.open(name).wait().message}
-    assert refused == {"harm", "form", "search"}
+    assert refused == {"harm", "remedies", "form", "search"}
 
 
 @pytest.mark.parametrize("name", ["tests", "scan", "form", "search"])
 def test_a_bad_z_shows_its_message(show, states, name):
     panel = show(OPENERS[name], states)
-    panel._controls["z"].widget.value = "incme"
+    move(panel, "z", "incme")
     assert "Did you mean 'income'" in panel.message and panel.result is None
-    panel._controls["z"].widget.value = "income"
+    move(panel, "z", "income")
     assert panel.message == "" and panel.result is not None
 
 
@@ -362,43 +322,43 @@ def test_names_stay_text(show):
     data = hn.simulate("radar", rng=0).data.rename(columns={"x": name})
     bench = show(hn.explore, hn.ols("y ~ .", data))
     for panel in map(bench.open, PANELS):
-        assert panel.wait().message == "" and "<img" not in panel._text.value
+        assert panel.wait().message == "" and "<img" not in str([panel._text, panel._plots])
         assert "image/png" in panel._repr_mimebundle_()
-    assert "<img" not in bench.open("tests").set(z="`<img src=y>`")._alert.value
 
 
-def test_choosing_data_closes_the_old_panels(show):
-    bench = show(hn.explore, panel="scan")
-    old = bench.panel
-    bench._chooser.source.widget.value = "simulated: radar"
-    bench._chooser.n.put(50)
-    assert old.widget.comm is None and bench.panel.result.nobs == 50
-    assert run_code(bench.panel)["_"].pvalue == bench.panel.result.pvalue
-
-
-def test_an_upload_a_bad_file_and_a_bad_formula(show, tmp_path, monkeypatch):
-    bench, content = show(hn.explore), hn.datasets.load("trees").to_csv(sep=";", index=False)
-    chooser = bench._chooser
-    upload(bench, "empty.csv", b"")
-    assert "empty" in chooser.alert.value and bench.panel is None
-    upload(bench, "my trees.csv", content.encode())
-    assert "Girth" in chooser.about.value and "Type a formula" in chooser.alert.value
-    chooser.formula.value = "Volume ~ open('x')"
-    assert chooser.alert.value and bench.panel is None
-    chooser.formula.value = "Volume ~ Girth"
-    chooser.boxes["footer"].value = "some"
-    assert "whole number" in chooser.alert.value
-    chooser.boxes["footer"].value = "1"
-    assert chooser.alert.value == "" and bench.panel.result.nobs == 30
-
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "my trees.csv").write_text(content)
-    assert run_code(bench.panel)["test"].pvalue == bench.panel.result.pvalue
-
-
-def test_brushing_leaves_the_users_matplotlib_alone():
-    script = (
-        "import matplotlib; matplotlib.use('svg'); import hetnb as hn\n"
-        "assert not hn.explore_lineup().message and matplotlib.get_backend() == 'svg'"
+@pytest.mark.parametrize("change", [{"against": "urban"}, {"null": "shuffled"}], ids=str)
+def test_the_real_plot_moves_with_the_axis_or_the_decoys(show, states, change):
+    panel = show(hn.explore_lineup, states, reveal=True, rng=0)
+    first = panel.result
+    assert panel.set(**change).result is None
+    assert (
+        first
+        != panel.set(reveal=True).result
+        == show(lambda: run_code(panel, fit=states)["_"]).result
     )
-    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_every_form_but_groups_fits_the_first_data(show):
+    panel = show(hn.explore, panel="form").panel
+    refused = [
+        form
+        for form in panel._controls["form"].choices.values()
+        if panel.set(form=form).message
+    ]
+    assert refused == ["groups"] and "log(Elevation)" in panel.code
+
+
+def test_controls_that_do_not_apply_are_not_shown(show, states):
+    tests = show(hn.explore_tests, states)
+    assert "z" in controls(tests) and "z" not in controls(tests.set(test="white"))
+    assert "options" not in controls(tests.set(test="glejser"))
+    form = show(hn.explore_form, states, "income")
+    assert "bound" not in controls(form) and "bound" in controls(form.set(form="one_plus_exp"))
+    assert "bound=20" in form.set(bound=20).code
+
+
+def test_the_search_names_rows_as_the_report_does_and_shows_no_nan(show):
+    fit = hn.ols("spending ~ income + under18 + urban", hn.datasets.load("education"))
+    panel = show(hn.explore_search, fit, form="constant", step=50)
+    assert "row 49 (state AK)" in words(panel) and "NaN" not in words(panel)
+    assert "(counting from 0)" in words(show(hn.explore_search))
