@@ -59,7 +59,7 @@ def require(module: str) -> None:
 def _large_uploads() -> Iterator[dict[str, str]]:
     """An environment in which either server takes 200 MB; Jupyter silently drops over 10 MB."""
     setting = {"tornado_settings": {"websocket_max_message_size": 200 * 2**20}}
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         for name, app in {"voila": "Voila", "jupyter_server_config": "ServerApp"}.items():
             Path(folder, f"{name}.json").write_text(json.dumps({app: setting}))
         paths = filter(None, [os.environ.get("JUPYTER_CONFIG_PATH"), folder])
@@ -109,7 +109,7 @@ def open_workbench(
     """
     from hetnb.widgets.takeaway import notebook
 
-    with tempfile.TemporaryDirectory() as temporary:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
         folder = Path(temporary)
         (folder / "start.pickle").write_bytes(pickle.dumps((start, chosen, folder)))
         page = folder / "workbench.ipynb"

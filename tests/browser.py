@@ -195,6 +195,9 @@ class Server:
     process: subprocess.Popen
     log: Path
 
+    def said(self):
+        return self.log.read_text(encoding="utf-8", errors="replace")
+
     def stop(self):
         self.process.terminate()
         try:
@@ -217,11 +220,11 @@ def server(arguments, folder, **variables):
     running = Server("", process, log)
 
     def address():
-        assert process.poll() is None, f"The server did not start:\n{log.read_text()}"
-        return re.search(r"http://127\.0\.0\.1:[1-9]\S*token=\w+\s", log.read_text())
+        assert process.poll() is None, f"The server did not start:\n{running.said()}"
+        return re.search(r"http://127\.0\.0\.1:[1-9]\S*token=\w+\s", running.said())
 
     try:
-        running.address = until(address, log.read_text)[0].strip()
+        running.address = until(address, running.said)[0].strip()
         yield running
     finally:
         running.stop()

@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 from hetnb.base.errors import collecting, warn
 
 LOCK = threading.RLock()
-GRACE = 0.06  # seconds for which a refresh waits, before it says that it is working
+GRACE = 0.04  # seconds for which a refresh waits, before it says that it is working
 PAUSE = 0.3  # seconds between steps of the bar, and before work that a drag would only restart
 _T = TypeVar("_T")
 

@@ -166,8 +166,8 @@ class TestExplore:
         assert "token" not in address
         page.tab.reload()
         page.shows(*expected)
-        until(lambda: "Kernel shutdown" in page.server.log.read_text())
-        assert "403" not in re.findall(r"(\d+) POST", page.server.log.read_text())
+        until(lambda: "Kernel shutdown" in page.server.said())
+        assert "403" not in re.findall(r"(\d+) POST", page.server.said())
 
     def test_it_says_when_the_server_has_gone(self, page):
         assert not page.text(".hn-gone")

@@ -20,7 +20,7 @@ from typing import Any
 
 import nbformat
 from harness import record
-from widgets import SETUP, chromium, jupyterlab, responses
+from widgets import SETUP, browser_tab, jupyterlab, responses
 
 import hetnb as hn
 
@@ -64,9 +64,9 @@ def in_browser(codes: list[str]) -> list[float]:
     """The ratio for each. Every press is to a picture that has not been kept."""
     ratios = []
     with (
-        chromium() as browser,
         tempfile.TemporaryDirectory() as folder,
-        jupyterlab(browser, Path(folder)) as lab,
+        browser_tab(Path(folder), "chromium") as tab,
+        jupyterlab(tab, Path(folder)) as lab,
     ):
         for code in codes:
             lab.run(SETUP)
@@ -77,7 +77,6 @@ def in_browser(codes: list[str]) -> list[float]:
                 "panel._picture = panel._paint\npanel.widget.children[0].add_class('hetnb-one')"
             )
             lab.run("panel.widget.children[0].value = 0\npanel")
-            lab.picture.wait_for()
             ratios.append(median(responses(lab, "one")) / base)
     return ratios
 
