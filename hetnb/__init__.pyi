@@ -5,6 +5,8 @@ from .base.results import TestResult as TestResult
 from .course.exam.paper import exam as exam
 from .course.labs import answer_key as answer_key
 from .course.labs import lab as lab
+from .course.project import project as project
+from .course.project import project_key as project_key
 from .data.catalogue import datasets as datasets
 from .data.scenarios import Sample as Sample
 from .data.scenarios import simulate as simulate

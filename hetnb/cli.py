@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import hetnb as hn
 from hetnb import launch
-from hetnb.base.display import printable
+from hetnb.base.display import printable, to_text
 from hetnb.base.errors import HetnbWarning, InputError, listing
 from hetnb.io.sources import OPTIONS
 
@@ -263,6 +263,82 @@ def _mark(args: argparse.Namespace) -> None:
     print(*map(printable, lines), sep="\n")
 
 
+def _add_class_arguments(command: argparse.ArgumentParser, folder: str) -> None:
+    command.add_argument(
+        "roster", metavar="ROSTER", type=Path, help="a list of IDs, or a gradebook"
+    )
+    command.add_argument("--id-column", metavar="COLUMN", help="the roster's column of IDs")
+    command.add_argument("--term", help="a seed that gives each ID new data")
+    command.add_argument("--book", metavar="URL", help="the book's site, to link its chapters")
+    command.add_argument("--out", type=Path, default=folder, help=f"a new folder ({folder})")
+    add_data_arguments(command, "roster")
+
+
+def _class_ids(args: argparse.Namespace) -> list[str]:
+    from hetnb.course.roster import read_roster
+
+    roster = read_roster(args.roster.expanduser(), column=args.id_column, **data_options(args))
+    print(*map(printable, roster.notes), sep="\n")
+    return roster.ids
+
+
+def _add_rmarkdown(command: argparse.ArgumentParser) -> None:
+    command.add_argument("lab", metavar="LAB", type=int, help="1, 2 or 3")
+    command.add_argument(
+        "--no-feedback", action="store_true", help="record answers without judging them"
+    )
+    _add_class_arguments(command, "r-lab")
+    command.set_defaults(run=_rmarkdown)
+
+
+def _rmarkdown(args: argparse.Namespace) -> None:
+    from hetnb.course.material import rmarkdown_files, write_folder
+
+    options = {"term": args.term, "feedback": not args.no_feedback, "book": args.book}
+    made = rmarkdown_files(args.lab, _class_ids(args), launch.shipped_notebooks(), **options)
+    print(write_folder(args.out.expanduser(), made))
+
+
+def _add_project(command: argparse.ArgumentParser) -> None:
+    _add_class_arguments(command, "project")
+    command.set_defaults(run=_project)
+
+
+def _project(args: argparse.Namespace) -> None:
+    from hetnb.course.material import project_files, write_folder
+
+    notebooks = launch.shipped_notebooks()
+    made = project_files(_class_ids(args), notebooks, term=args.term, book=args.book)
+    print(write_folder(args.out.expanduser(), made))
+    if not (args.term or "").strip():
+        print("Without a secret --term, students can look up their causes with hn.project_key.")
+
+
+def _add_exam(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "seed", metavar="SEED", nargs="?", help="a secret phrase; without it, list the bank"
+    )
+    command.add_argument(
+        "--questions", nargs="+", metavar="NAME", help="questions or topics (the whole bank)"
+    )
+    command.add_argument("--versions", type=int, default=1, help="how many papers (1)")
+    command.add_argument("--out", type=Path, default="exam", help="a new folder (exam)")
+    command.set_defaults(run=_exam)
+
+
+def _exam(args: argparse.Namespace) -> None:
+    from hetnb.course.exam.paper import catalogue
+    from hetnb.course.material import exam_files, write_folder
+
+    if args.seed is not None:
+        made = exam_files(args.seed, args.questions, args.versions)
+        print(write_folder(args.out.expanduser(), made))
+    elif args.questions:
+        raise InputError('Give a seed first, as in: hetnb exam "blue kettle" --questions white')
+    else:
+        print(to_text([catalogue()]))
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         quotes = " Put the formula in quotes." * ("unrecognized" in message and "~" in message)
@@ -287,6 +363,11 @@ def _parser() -> argparse.ArgumentParser:
     _add_explore(commands.add_parser("explore", help="open the workbench alone, in a browser"))
     _add_assign(commands.add_parser("assign", help="write a lab to hand out, as you set it"))
     _add_mark(commands.add_parser("mark", help="mark the notebooks that a class handed in"))
+    _add_rmarkdown(commands.add_parser("rmarkdown", help="write a lab for a class that uses R"))
+    _add_project(
+        commands.add_parser("project", help="write each student's project, and its key")
+    )
+    _add_exam(commands.add_parser("exam", help="write an examination, with worked solutions"))
     return parser
 
 

@@ -1,4 +1,4 @@
-"""Write the students' labs from the instructor's.
+"""Write the students' labs from the instructor's, and their R versions (see r_labs.py).
 
 python tools/course.py
 
@@ -69,5 +69,8 @@ def for_students(source: Path) -> NotebookNode:
 
 
 if __name__ == "__main__":
+    from r_labs import write_all
+
     for source in sources():
         nbformat.write(for_students(source), COURSE / source.name)
+    write_all()

@@ -190,4 +190,17 @@ QUESTIONS = {
         },
         right="C",
     ),
+    "2.5": Question(
+        "Run White's test on the islands, with three predictors: Area, Elevation and Adjacent. At "
+        "level 0.05, is the hypothesis of constant variance rejected?",
+        {
+            "Yes.": "n R² is 24.1 on 9 df, and p = 0.004. But that rests on Isabela, by far the "
+            "largest island: without it, p = 0.43.",
+            "No.": "Check that Area is in the model itself, and that the auxiliary regression has "
+            "three predictors, three squares and three products.",
+            "I cannot tell.": "The test does give an answer: compare its p-value with 0.05. How "
+            "far to trust it on 30 islands is a fair second question.",
+        },
+        right="A",
+    ),
 }

@@ -21,7 +21,14 @@ from hetnb.course.exercises import Exercise, Given, Sheet, as_shown, shown
 from hetnb.course.feedback import ASLEEP, Feedback, Standing
 from hetnb.course.record import Copy
 
-KEYS = ("key_harm", "key_tests", "key_remedies", "key_drivers", "key_outliers")
+KEYS = (
+    "key_harm",
+    "key_tests",
+    "key_remedies",
+    "key_drivers",
+    "key_outliers",
+    "key_look_alikes",
+)
 
 
 def check_lab(number: object) -> int:
@@ -183,6 +190,21 @@ def lab(
     return Lab(number, student, term=term, feedback=feedback)
 
 
+def student_ids(students: Iterable[str | int] | str | int) -> "pd.Index[str]":
+    """One ID or many, in standard form and each once."""
+    if isinstance(students, pd.DataFrame):
+        raise InputError("students is a whole table. Give its column of IDs, as roster['id'].")
+    many = isinstance(students, Iterable) and not isinstance(students, str | bytes)
+    given: Any = students if many else [students]
+    ids = pd.Index([student_id(s) for s in given], name="student")
+    if ids.empty:
+        raise InputError("students is empty. Give a list of IDs.")
+    if ids.has_duplicates:
+        twice = listing(ids[ids.duplicated()].unique())
+        raise InputError(f"students has {twice} more than once. Capitals do not count.")
+    return ids
+
+
 def answer_key(
     number: int,
     students: Iterable[str | int] | str | int,
@@ -216,16 +238,7 @@ def answer_key(
     >>> bool(hn.lab(2, student="xyz89").check("2b", key.loc["xyz89", "2b"]))
     True
     """
-    if isinstance(students, pd.DataFrame):
-        raise InputError("students is a whole table. Give its column of IDs, as roster['id'].")
-    many = isinstance(students, Iterable) and not isinstance(students, str | bytes)
-    given: Any = students if many else [students]
-    number, ids = check_lab(number), pd.Index([student_id(s) for s in given], name="student")
-    if ids.empty:
-        raise InputError("students is empty. Give a list of IDs.")
-    if ids.has_duplicates:
-        twice = listing(ids[ids.duplicated()].unique())
-        raise InputError(f"students has {twice} more than once. Capitals do not count.")
+    number, ids = check_lab(number), student_ids(students)
     rows = [
         (
             student,

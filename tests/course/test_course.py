@@ -12,7 +12,7 @@ import hetnb as hn
 from hetnb.course.exercises import Exercise, names
 from hetnb.course.key_harm import true_size
 
-LABS = range(1, 6)
+LABS = range(1, 7)
 # Changing a lab's data would change the answers to homework that is already set.
 FINGERPRINTS = {
     1: "80ecf9b2f847",
@@ -20,6 +20,7 @@ FINGERPRINTS = {
     3: "977bc25abbb3",
     4: "4f04cfae7b82",
     5: "1d5dc9404ac3",
+    6: "44f0423b672b",
 }
 
 
@@ -170,7 +171,7 @@ def test_the_answer_key():
 @pytest.mark.parametrize(
     "call, words",
     [
-        (lambda: hn.lab(6), "1 to 5"),
+        (lambda: hn.lab(7), "1 to 6"),
         (lambda: hn.lab(0), "at least 1"),
         (lambda: hn.lab("2"), "whole number"),
         (lambda: hn.lab(1, " "), "ID"),

@@ -29,7 +29,7 @@ def pictures(nb):
 
 def test_each_lab_has_one_source():
     students = sorted(path.name for path in course.COURSE.glob("*.ipynb"))
-    assert students == [path.name for path in course.sources()] and len(students) == 5
+    assert students == [path.name for path in course.sources()] and len(students) == 6
 
 
 @each_lab
@@ -65,7 +65,7 @@ def test_hetnb_lab_copies_no_solutions(tmp_path):
     copied = [
         path.read_text(encoding="utf-8") for path in (tmp_path / "course").rglob("*.ipynb")
     ]
-    assert len(list((tmp_path / "course").glob("lab*.ipynb"))) == 5
+    assert len(list((tmp_path / "course").glob("lab*.ipynb"))) == 6
     assert not any('"solution"' in nb or "default_exp course.key_" in nb for nb in copied)
 
 
@@ -73,7 +73,7 @@ def test_hetnb_lab_copies_no_solutions(tmp_path):
 def test_a_finished_lab_exports_with_its_figures(source):
     nb = nbformat.read(source, 4)
     code = "\n".join(cell.source for cell in nb.cells if cell.cell_type == "code")
-    drawn = re.findall(r"(?m)^(?:hn\.(?:explore_\w+|\w+_plot)\(.*|.*\.plot\(\)|qq)$", code)
+    drawn = re.findall(r"(?m)^(?:hn\.(?:explore_\w+|\w+_plot)\(.*|.*\.plot\(\)|qq|figure)$", code)
     assert pictures(nb) == len(drawn) >= 2
 
 

@@ -7,6 +7,7 @@ from hetnb.base.arguments import Floats
 from hetnb.base.display import number
 from hetnb.base.look import GREY, Picture, label, panels, scatter
 from hetnb.course.exam.problem import (
+    Chapters,
     Dice,
     Problem,
     Subquestion,
@@ -341,7 +342,7 @@ def clusters(dice: Dice) -> Problem:
     return Problem([setting], parts, given)
 
 
-CHAPTERS = {
+CHAPTERS: Chapters = {
     plots: "2_detect/01_plots",
     consequences: "1_regression/02_consequences",
     breusch_pagan: "2_detect/02_breusch_pagan",

@@ -4,6 +4,7 @@ import numpy as np
 
 from hetnb.base.display import in_words, number
 from hetnb.course.exam.problem import (
+    Chapters,
     Dice,
     Problem,
     Subquestion,
@@ -222,7 +223,7 @@ def information_ratio(dice: Dice) -> Problem:
     at_the_ends = dice.whole(3, 9), dice.whole(-1, 1), 0
     in_the_middle = dice.whole(-1, 2), dice.whole(-2, 2), dice.whole(-3, -2)
     x, e = np.arange(-2, 3), five_residuals(*dice.pick(at_the_ends, in_the_middle))
-    variance, weighted = np.mean(e**2), x**2 @ e**2 / 10
+    variance, weighted = float(np.mean(e**2)), float(x**2 @ e**2 / 10)
     ratio = weighted / variance
     setting = (
         "A line is fitted to five observations. The slope's information ratio is its sandwich "
@@ -291,7 +292,7 @@ def effect_size(dice: Dice) -> Problem:
     return Problem([setting], parts, given)
 
 
-CHAPTERS = {
+CHAPTERS: Chapters = {
     family_wise: "1_regression/07_multiple_testing",
     holm: "1_regression/07_multiple_testing",
     partial: "3_drivers/3_identify/02_trend_and_bend",

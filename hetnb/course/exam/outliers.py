@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 from hetnb.base.display import number
-from hetnb.course.exam.problem import Dice, Problem, Subquestion, listed, table
+from hetnb.course.exam.problem import Chapters, Dice, Problem, Subquestion, listed, table
 
 
 def studentised(dice: Dice) -> Problem:
@@ -201,7 +201,7 @@ def forward_step(dice: Dice) -> Problem:
     return Problem([setting, shown], parts, {"m": m, "price": price, "s": s})
 
 
-CHAPTERS = {
+CHAPTERS: Chapters = {
     studentised: "5_outliers/01_masking",
     influence: "2_detect/06_other_checks",
     one_point: "2_detect/05_look_alikes",

@@ -1,7 +1,7 @@
 """hn.exam: a paper, its worked solutions, and its table of answers."""
 
 import base64
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from html import escape
 from string import ascii_lowercase
@@ -16,7 +16,7 @@ from hetnb.course.draws import Draws, standard
 from hetnb.course.exam import detect, drivers, outliers, remedy
 from hetnb.course.exam.problem import Dice, Problem
 
-TOPICS: dict[str, Mapping[Callable[[Dice], Problem], str]] = {
+TOPICS = {
     "detect": detect.CHAPTERS,
     "drivers": drivers.CHAPTERS,
     "remedy": remedy.CHAPTERS,

@@ -7,7 +7,7 @@ gives a tie or a borderline case. Answers are worked from the numbers as they ar
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -61,11 +61,14 @@ class Dice:
 
     def whole(self, low: int, high: int, step: int = 1) -> int:
         """From low to high, both included."""
-        return self.pick(*range(low, high + 1, step))
+        return self.shuffled(range(low, high + 1, step))[0]
 
     def either_side(self, critical: float) -> float:
         """A statistic that is clearly below this value, or clearly above it."""
         return critical * self.pick(self.decimal(0.4, 0.8), self.decimal(1.25, 2.2))
+
+
+Chapters: TypeAlias = Mapping[Callable[[Dice], Problem], str]  # where each question is taught
 
 
 def table(corner: str, rows: Mapping[str, Any], columns: Sequence[object]) -> pd.DataFrame:

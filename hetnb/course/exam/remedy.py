@@ -5,6 +5,7 @@ from scipy import stats
 
 from hetnb.base.display import number
 from hetnb.course.exam.problem import (
+    Chapters,
     Dice,
     Problem,
     Subquestion,
@@ -28,7 +29,7 @@ def sandwich(dice: Dice) -> Problem:
         Subquestion(
             "Find the slope's classical standard error.",
             2,
-            np.sqrt(e @ e / 3 / 10),
+            float(np.sqrt(e @ e / 3 / 10)),
             f"RSS = {e @ e:.0f}, on 5 − 2 df, and Σ xᵢ² = 10. So it is √({e @ e:.0f}/3/10).",
         ),
         Subquestion(
@@ -331,7 +332,7 @@ def conformal(dice: Dice) -> Problem:
     return Problem([setting], parts, given)
 
 
-CHAPTERS = {
+CHAPTERS: Chapters = {
     sandwich: "1_regression/03_sandwich",
     robust_interval: "1_regression/03_sandwich",
     weighted_mean: "4_remedy/1_weights/01_weighted_least_squares",
