@@ -73,7 +73,9 @@ def test_hetnb_lab_copies_no_solutions(tmp_path):
 def test_a_finished_lab_exports_with_its_figures(source):
     nb = nbformat.read(source, 4)
     code = "\n".join(cell.source for cell in nb.cells if cell.cell_type == "code")
-    drawn = re.findall(r"(?m)^(?:hn\.(?:explore_\w+|\w+_plot)\(.*|.*\.plot\(\)|qq|figure)$", code)
+    drawn = re.findall(
+        r"(?m)^(?:hn\.(?:explore_\w+|\w+_plot)\(.*|.*\.plot\(\)|qq|figure)$", code
+    )
     assert pictures(nb) == len(drawn) >= 2
 
 
