@@ -71,6 +71,16 @@ class Design:
         terms = [replace(t, groups=t.groups and _take(t.groups, keep)) for t in self.terms]
         return replace(self, matrix=self.matrix.T[:, keep].T, terms=tuple(terms))
 
+    def narrowed(self) -> "Design":
+        """Without the columns that are 0 throughout, such as those of absent levels."""
+        used = np.flatnonzero(self.matrix.any(axis=0))
+        if len(used) == len(self.names):
+            return self
+        places = [np.searchsorted(used, [t.columns.start, t.columns.stop]) for t in self.terms]
+        terms = [replace(t, columns=range(a, b)) for t, (a, b) in zip(self.terms, places) if a < b]
+        names = tuple(self.names[j] for j in used)
+        return Design(self.matrix.T[used].T, names, tuple(terms), self.intercept)
+
 
 def _take(value: Any, keep: Ints | Mask) -> Any:
     return replace(value, codes=value.codes[keep]) if isinstance(value, Factor) else value[keep]

@@ -133,6 +133,18 @@ class Fit(Result, TablePlugin):
         return self._by_term(covariance_of(self._model).se, "se")
 
     @property
+    def y(self) -> "pd.Series[float]":
+        """The response, as it is modelled."""
+        return self._by_row(self._model.y, self._model.response)
+
+    @property
+    def X(self) -> pd.DataFrame:
+        """The model matrix (R's model.matrix), less any aliased column."""
+        model, kept = self._model, self._model.solution.kept
+        names = [model.design.names[j] for j in kept]
+        return pd.DataFrame(model.design.matrix[:, kept], model.rows, names)
+
+    @property
     def fitted(self) -> "pd.Series[float]":
         """The fitted values."""
         return self._by_row(self._model.fitted, "fitted")

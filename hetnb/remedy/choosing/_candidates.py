@@ -1,6 +1,6 @@
 """Every remedy worth trying, each able to fit itself and to say how it was made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,16 @@ from hetnb.remedy.transformations._powers import (
 from hetnb.remedy.transformations.ladder import RUNGS
 from hetnb.remedy.weights._fgls import estimated_fit
 
+SPLINE_DF = 3
 MOST_REACH = 10  # times the largest response, for the top of a back-transformed interval
+
+
+def part(model: LinearModel, keep: Ints | None) -> LinearModel:
+    """The model on some of its rows, with only the columns that they need."""
+    if keep is None:
+        return model
+    some = model.take(keep)
+    return replace(some, design=some.design.narrowed())
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +45,15 @@ class Candidate:
 
     def fit(self, model: LinearModel, keep: Ints | None = None) -> Fit:
         """The candidate, fitted to all the model's rows or to some."""
-        return Fit.of(model if keep is None else model.take(keep))
+        return Fit.of(part(model, keep))
 
     def band(self, fit: Fit, model: LinearModel, coverage: float, fold: Ints) -> Floats:
         """Intervals for a fold from the other rows, in the units of the model's response."""
         return fold_band(fit, fold, coverage)
+
+    def own_band(self, fit: Fit, model: LinearModel, coverage: float) -> Floats:
+        """Its intervals at the model's own rows, in the units of the model's response."""
+        return fit.predict(coverage=coverage, weights=model.weights).to_numpy()
 
     def log_jacobian(self, model: LinearModel) -> float:
         """What puts its likelihood on the scale of the model's response."""
@@ -63,7 +76,7 @@ class Reweighting(Candidate):
         if self.unsuited:
             raise InputError(self.unsuited)
         z = self.z if keep is None or isinstance(self.z, list) else self.z.take(keep)
-        return estimated_fit(model if keep is None else model.take(keep), z, form=self.form)
+        return estimated_fit(part(model, keep), z, form=self.form)
 
     def explosion(self, fit: Fit, model: LinearModel) -> str:
         # Nothing that stays within a range has a standard deviation above half of that range.
@@ -87,17 +100,21 @@ class Reweighting(Candidate):
 class Transformation(Candidate):
     """A power of the response, or the reason why there is none.
 
-    If `tuned`, the power is Box-Cox's own, and so each fold estimates it afresh.
+    If `tuned`, the power is Box-Cox's own, and so each fold estimates it afresh. `rescaled` is the
+    model with these `logs` of predictors, if it takes any. If `favoured`, it wins a tie with weights.
     """
 
     power: float
     unsuited: str = ""
     tuned: bool = False
+    rescaled: LinearModel | None = None
+    logs: tuple[str, ...] = ()
+    favoured: bool = False
 
     def fit(self, model: LinearModel, keep: Ints | None = None) -> Fit:
         if self.unsuited:
             raise InputError(self.unsuited)
-        return Fit.of(transformed(model if keep is None else model.take(keep), self.power))
+        return Fit.of(transformed(part(self.rescaled or model, keep), self.power))
 
     def band(self, fit: Fit, model: LinearModel, coverage: float, fold: Ints) -> Floats:
         power = self.power
@@ -107,16 +124,17 @@ class Transformation(Candidate):
         return _undone(fold_band(fit, fold, coverage), power)
 
     def explosion(self, fit: Fit, model: LinearModel) -> str:
-        band = fit.predict(weights=model.weights).to_numpy()
-        top = _undone(band, self.power).max()
+        top = self.own_band(fit, model, 0.95).max()
         if top <= MOST_REACH * model.y.max():
             return ""
         return (
             f"In the original units an interval reaches "
             f"{number(top) if top < np.inf else 'infinity'}, "
-            f"for a response of at most {number(model.y.max())}. "
-            "The log of a skewed predictor may mend that."
+            f"for a response of at most {number(model.y.max())}."
         )
+
+    def own_band(self, fit: Fit, model: LinearModel, coverage: float) -> Floats:
+        return _undone(super().own_band(fit, model, coverage), self.power)
 
     def log_jacobian(self, model: LinearModel) -> float:
         return float(np.sum(np.log(abs(self.power) or 1) + (self.power - 1) * np.log(model.y)))
@@ -127,34 +145,6 @@ def _undone(band: Floats, power: float) -> Floats:
     with np.errstate(divide="ignore", over="ignore"):
         band = np.maximum(band, 0) ** (1 / power) if power else np.exp(band)
     return band[:, [0, 2, 1]] if power < 0 else band
-
-
-def _bent(node: Node) -> bool:
-    curved = "^" in node.tags or node.kind == "call" and node.value != "I"
-    return curved or any(map(_bent, node.parts))
-
-
-def transformation(model: LinearModel, sample: LinearModel, ladder: bool) -> Transformation:
-    """A rung of the ladder, or else Box-Cox's rounded power, chosen on a sample of the rows."""
-    try:
-        if _bent(response_tree(model)):
-            raise InputError("The response is already transformed.")
-        positive_response(model)
-        best = box_cox(sample)
-        if best.rounded == 1:
-            raise InputError("The Box-Cox interval holds 1, so no power is called for.")
-        if abs(best.rounded) > 2:
-            raise InputError(
-                f"The best power, {best.power:.2g}, is too extreme to be believed."
-            )
-        power = best.rounded
-        if ladder:
-            power = ladder_power(dict(zip(RUNGS, best.profile(list(RUNGS))["loglik"])))
-        if power == 1:
-            raise InputError("No simple power fits better than the response as it is.")
-        return Transformation(power_text(model, power), power, tuned=not ladder)
-    except InputError as error:
-        return Transformation("a power of the response", 1, str(error))
 
 
 # Each key has a form, and the variance in words. The order breaks ties: first the easiest to
@@ -170,6 +160,7 @@ FORMS = {
     "one_plus_exp": ("one_plus_exp", "a variance that is a floor plus an exponential in {}"),
     "abs": ("abs", "a spread that is a straight line in {}"),
     "linear": ("linear", "a variance that is a straight line in {}"),
+    "exp_spline": ("exp", "a log variance that is a natural spline in {}"),
     "kernel": ("kernel", "a variance that is a smooth curve in {}"),
 }
 
@@ -186,12 +177,17 @@ def _as_argument(model: LinearModel, z: Any, Z: Design) -> list[str] | pd.DataFr
 
 def _unsuited(key: str, model: LinearModel, Z: Design, smooth: list[bool]) -> str:
     """Why a form is not worth fitting to these columns; empty if it is."""
-    count = 1 if key.endswith("fitted") else len(Z.names) + sum(smooth) * (key == "exp_squares")
+    extra = {"exp_squares": 1, "exp_spline": SPLINE_DF - 1}.get(key, 0)
+    count = 1 if key.endswith("fitted") else len(Z.names) + sum(smooth) * extra
     reasons = {
         "groups": (any(smooth), "It needs z to be categorical."),
         "power": (Z.matrix.min() <= 0, "It needs every column of z to be above 0."),
         "power_fitted": (model.fitted.min() <= 0, "It needs every fitted value to be above 0."),
         "exp_squares": (not any(smooth), "z has no numeric column to square."),
+        "exp_spline": (
+            not 1 <= sum(smooth) <= 3 or model.df_resid < 20 * count,
+            "It is tried for up to 3 numeric columns, with 20 observations a parameter.",
+        ),
         "const_power": (
             count > 1 or Z.matrix.min() < 0 or not any(smooth),
             "It needs z to be one numeric column, not below 0.",
@@ -214,6 +210,15 @@ def _is_smooth(term: Term, Z: Design) -> bool:
     return len(term.columns) == 1 and bool(((x > x.min()) & (x < x.max())).any())
 
 
+def _spline_of(term: Term, Z: Design) -> str:
+    """A numeric term's natural spline, if it has enough different values; else the term."""
+    x = Z.matrix[:, term.columns.start]
+    knots = np.quantile(x, np.linspace(0, 1, SPLINE_DF + 1))
+    roomy = len(term.columns) == 1 and ":" not in term.code and (np.diff(knots) > 0).all()
+    many = roomy and len(np.unique(x[:5000])) >= 2 * SPLINE_DF
+    return f"ns({term.code}, {SPLINE_DF})" if many else term.code
+
+
 def weightings(model: LinearModel, z: Any, Z: Design) -> dict[str, Reweighting]:
     """A candidate for each form. Z holds the columns that the argument z stands for."""
     given, smooth = _as_argument(model, z, Z), [_is_smooth(term, Z) for term in Z.terms]
@@ -231,9 +236,14 @@ def weightings(model: LinearModel, z: Any, Z: Design) -> dict[str, Reweighting]:
             )
         elif key == "exp_squares" and isinstance(given, list):
             columns = list(dict.fromkeys(given + squares))
-        elif key == "exp_squares":
-            reason = "z is a table. Add the squares to it yourself."
+        elif key == "exp_spline" and isinstance(given, list) and given == [t.code for t in Z.terms]:
+            columns = [_spline_of(t, Z) for t in Z.terms]
+            reason = reason or "z has too few different values." * (columns == given)
+        elif key in ("exp_squares", "exp_spline"):
+            reason = "z is not made of the table's columns. Add the curves to it yourself."
         if key == "exp_squares" and not all(smooth):
             words = "a variance that is exponential in {}, with squares of the numeric ones"
+        if key == "exp_spline" and not all(smooth):
+            words = "a variance that is exponential in {}, with splines of the numeric ones"
         found[key] = Reweighting(words.format(labels), form, columns, reason)
     return found

@@ -18,7 +18,7 @@ from hetnb.formula.design import Design
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel
 from hetnb.regression.least_squares import least_squares
-from hetnb.remedy.choosing._candidates import Candidate, Transformation
+from hetnb.remedy.choosing._candidates import Candidate, Transformation, part
 from hetnb.remedy.choosing.comparing import bic, measured_gains, precision_gain
 from hetnb.remedy.intervals._coverage import grouping
 from hetnb.remedy.intervals._held_out import cross_validated, shuffled
@@ -27,10 +27,20 @@ from hetnb.remedy.weights._fit import VarianceFit
 from hetnb.remedy.weights._retest import unfitted_test
 from hetnb.remedy.weights.likelihood import log_likelihood, standardise
 
-MOST_ROWS = 5000
+MOST_ROWS, MOST_LEVELS, MOST_WORK = 5000, 100, 2e7
 FOLDS = 5
 SHORTFALL = 0.03
 _T = TypeVar("_T")
+
+
+def _some_levels(model: LinearModel, order: Ints) -> Ints:
+    """The rows of only some levels of a factor that has hundreds, since a fit costs n k²."""
+    factors = [term.groups for term in model.design.terms if term.groups]
+    if not factors:
+        return order
+    codes = pd.factorize(max(factors, key=lambda f: len(f.levels)).codes[order])[0]
+    each = model.n / (codes.max() + 1)
+    return order[codes < max(MOST_LEVELS, (MOST_WORK / each) ** (1 / 3))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +63,16 @@ class Comparison:
         rng: np.random.Generator,
         coverage: float,
         level: float,
+        by_level: bool = True,
     ) -> "Comparison":
-        """Sample the rows if they are many, and deal the folds."""
+        """Sample the rows if they are many, or a factor's levels, and deal the folds."""
         order, most = shuffled(model, rng, Z.matrix), max(MOST_ROWS, 20 * model.solution.rank)
+        if by_level and len(some := _some_levels(model, order)) < model.n:
+            order, most = some, min(len(some), MOST_ROWS)
         if model.n <= most:
             return cls(model, None, model, Z, deal(order, FOLDS), coverage, level)
         keep, folds = order[:most], deal(np.arange(most), FOLDS)
-        return cls(model, keep, model.take(keep), Z.take(keep), folds, coverage, level)
+        return cls(model, keep, part(model, keep), Z.take(keep).narrowed(), folds, coverage, level)
 
     @cached_property
     def groups(self) -> tuple[str, Ints, list[str]]:

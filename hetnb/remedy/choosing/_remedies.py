@@ -1,6 +1,6 @@
 """Least squares, robust errors, each variance form and a transformation, side by side."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,10 +12,12 @@ from hetnb.base.arguments import check_choice, check_level, check_rng, check_sha
 from hetnb.base.display import Block, Code, Heading, Result, in_words, number
 from hetnb.base.errors import InputError, collecting, keeps_warnings, warn
 from hetnb.regression._fit import Fit
-from hetnb.regression._model import as_model
+from hetnb.regression._model import LinearModel, as_model
 from hetnb.regression._variance_columns import variance_columns
 from hetnb.remedy.choosing._advice import recommend
-from hetnb.remedy.choosing._candidates import Candidate, transformation, weightings
+from hetnb.remedy.choosing._candidates import FORMS, Candidate, Transformation, weightings
+from hetnb.remedy.choosing._rescaling import transformation
+from hetnb.base.progress import Progress, tracking
 from hetnb.remedy.choosing._judging import FOLDS, Comparison, JudgedRemedy
 from hetnb.remedy.weights._fit import VarianceFit
 
@@ -97,7 +99,8 @@ class Remedies(Result):
     def _by_candidate(self, attribute: str) -> pd.DataFrame:
         """An attribute of each fit to all the rows; NaN where only the sample could be fitted."""
         fits = {key: self._entries[key].whole[0] for key in self.fits}
-        return pd.DataFrame({key: getattr(fit, attribute, np.nan) for key, fit in fits.items()})
+        columns = {key: getattr(fit, attribute).to_numpy() if fit else np.nan for key, fit in fits.items()}
+        return pd.DataFrame(columns, self.fits["ols"].coef.index)
 
     @property
     def coef(self) -> pd.DataFrame:
@@ -142,8 +145,9 @@ class Remedies(Result):
             "rank: by bic, of those safe to use. "
             "hc3 changes only the standard errors of ols, and they hold whatever the variance."
         )
-        if power.fit:
-            text += f" transform is {power.candidate.words}, with coefficients on that scale."
+        if power.fit and isinstance(power.candidate, Transformation):
+            scales = in_words([power.candidate.words, *power.candidate.logs])
+            text += f" transform is {scales}, and its coefficients are not in the original units."
         if comparison.keep is not None:
             text += (
                 f" bic and the checks are from a seeded sample of {self.nobs:,} of the "
@@ -177,6 +181,38 @@ class Remedies(Result):
         return [title, shown, self._legend(), *self._estimates(), *failures, *verdict]
 
 
+STEPS = len(FORMS) + 2
+
+
+def judged(
+    model: LinearModel,
+    z: Any,
+    settings: tuple[np.random.Generator, float, float],
+    ranked: bool,
+    advance: Callable[[int], None],
+) -> dict[str, JudgedRemedy]:
+    """Fit every candidate, in all but one of `STEPS`. `settings` are rng, coverage and level."""
+    seen, Z = variance_columns(model, z)
+    comparison = Comparison.of(seen, Z, *settings, by_level=ranked)
+    original = JudgedRemedy.of(Candidate("the original fit"), comparison)
+    entries = {"ols": original, "hc3": original}
+    with collecting(quiet=True):
+        forms = weightings(seen, z, Z)
+    for key, form in forms.items():
+        if ranked or key != "exp_spline":
+            entries[key] = JudgedRemedy.of(form, comparison)
+        advance(1)
+    with collecting(quiet=True):
+        entries["transform"] = transformation(comparison, ranked)
+    advance(1)
+    return entries
+
+
+def _robust_summary(model: Any) -> str:
+    foreign = type(model).__module__.startswith("statsmodels")
+    return 'fit.get_robustcov_results("HC3").summary()' if foreign else 'fit.summary(vcov="HC3")'
+
+
 @keeps_warnings
 def remedies(
     model: Any,
@@ -186,11 +222,12 @@ def remedies(
     level: float = 0.01,
     rng: Any = 0,
     rule: str = "ranked",
+    progress: Progress = True,
 ) -> Remedies:
     """Compare OLS, HC3, each variance form and a power of the response, and recommend one.
 
     The result has `.recommended`, `.advice`, `.code` to paste, `.table`, `.coef`, `.se` and the
-    `.fits`. Beyond 5,000 rows the comparison uses a seeded sample.
+    `.fits`. Beyond 5,000 rows, or with hundreds of levels, the comparison uses a seeded sample.
 
     Parameters
     ----------
@@ -206,9 +243,11 @@ def remedies(
     rng : int, Generator or None
         Deals the folds. With the same seed, the order of the rows and their units do not matter.
     rule : "ranked" or "strict"
-        "ranked" takes a power from the ladder, favours the log, and keeps a far better remedy
-        that a check still rejects. "strict" takes `box_cox(model).rounded`, and recommends only
-        what passes.
+        "ranked" takes a power from the ladder, favours the log, tries logs of the predictors
+        with it, and keeps a far better remedy that a check still rejects. "strict" takes
+        `box_cox(model).rounded`, tries no spline, and recommends only what passes.
+    progress : bool
+        Whether a long run shows a progress bar.
 
     Examples
     --------
@@ -227,30 +266,15 @@ def remedies(
     if isinstance(model, VarianceFit):
         warn("The estimated weights were set aside. In the code, fit is the fit without them.")
         base = model.variance._job.base
-    seen, Z = variance_columns(base.linear("Comparing remedies"), z)
-    comparison = Comparison.of(seen, Z, *settings)
-    with collecting(quiet=True):
-        others = {
-            **weightings(seen, z, Z),
-            "transform": transformation(seen, comparison.model, ranked),
-        }
-    entries = dict.fromkeys(
-        ["ols", "hc3"], JudgedRemedy.of(Candidate("the original fit"), comparison)
-    )
-    entries |= {
-        key: JudgedRemedy.of(candidate, comparison) for key, candidate in others.items()
-    }
-    foreign = type(model).__module__.startswith("statsmodels")
-    summary = (
-        'fit.get_robustcov_results("HC3").summary()' if foreign else 'fit.summary(vcov="HC3")'
-    )
-    advice = recommend(entries, summary, ranked)
-    sampled = f" BIC and the checks are from a sample of {comparison.model.n:,} rows."
+    with tracking(STEPS, "Comparing remedies", progress) as advance:
+        entries = judged(base.linear("Comparing remedies"), z, settings, ranked, advance)
+        advice = recommend(entries, _robust_summary(model), ranked)
+        advance(1)
     return Remedies(
         recommended=advice.key,
-        advice=advice.text + sampled * (comparison.keep is not None),
+        advice=advice.text,
         code=advice.code,
         fits=_Fits(entries),
-        nobs=comparison.model.n,
+        nobs=entries["ols"].comparison.model.n,
         _entries=entries,
     )

@@ -13,16 +13,18 @@ import pandas as pd
 
 from hetnb.base.arguments import Floats
 from hetnb.base.display import Result
-from hetnb.base.errors import InputError, name_rows, unknown, warn
+from hetnb.base.errors import InputError, collecting, name_rows, unknown, warn
 from hetnb.formula.evaluate import Evaluator
 from hetnb.formula.functions import SUMMARIES
 from hetnb.formula.syntax import Node
 from hetnb.formula.values import as_numbers
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel, as_model
-from hetnb.regression._new_rows import as_rows
+from hetnb.regression._new_rows import as_rows, new_rows
 from hetnb.remedy.transformations._powers import response_tree
-from hetnb.remedy.transformations.back_transform import Inverse
+from hetnb.remedy.transformations.back_transform import Inverse, smear
+from hetnb.regression.prediction import mean_at
+from functools import reduce
 
 _INVERSES = {
     "I": Inverse(lambda t: t),
@@ -185,6 +187,29 @@ def undo_response(
     return pd.DataFrame({"median": values[0], **ends}, index=band.index)
 
 
+def _typical_errors(e: Floats, most: int = 400) -> tuple[Floats, Floats]:
+    """The residuals and their shares; for many, the mean of each narrow range of them."""
+    if len(e) <= most:
+        return e, np.full(len(e), 1 / len(e))
+    bins = np.digitize(e, np.linspace(e.min(), e.max(), most))
+    counts = np.bincount(bins)
+    return np.bincount(bins, e)[counts > 0] / counts[counts > 0], counts[counts > 0] / len(e)
+
+
+def _smeared(fit: Fit, new: Any, weights: Any, column: str) -> Floats:
+    """The smearing estimate of the mean, with the residuals scaled to each row's own spread."""
+    model = fit._model
+    with collecting(quiet=True), np.errstate(all="ignore"):
+        rows = new_rows(model, new)
+        scale = np.sqrt(fit._noise(rows, weights)) / model.sigma
+        steps = list(_Unwrapper(model, column, rows.table).steps(response_tree(model)))
+
+        def undo(values: Floats) -> Floats:
+            return reduce(lambda undone, step: step(undone), steps, values)
+
+        return smear(undo, mean_at(model, rows)[0], scale, *_typical_errors(model.e))
+
+
 def predict_original(
     model: Any,
     new: Any = None,
@@ -193,6 +218,7 @@ def predict_original(
     weights: Any = None,
     *,
     response: str | None = None,
+    mean: bool = False,
 ) -> pd.DataFrame:
     """Predict in the original units after a transformed response: median, lower and upper.
 
@@ -208,6 +234,8 @@ def predict_original(
         As in a fit's `predict`.
     response : str, optional
         The column to solve for, if the response has several; by default the first.
+    mean : bool
+        Also give the mean, by Duan's smearing estimate. After weights it follows the spread.
 
     Examples
     --------
@@ -221,4 +249,9 @@ def predict_original(
     predictor: Any = fit if isinstance(fit, Result) else Fit.of(seen)
     band = predictor.predict(new, interval=interval, coverage=coverage, weights=weights)
     rows = seen.data if new is None else as_rows(new, seen)
-    return undo_response(seen, band, rows, response_column(seen, response))
+    column = response_column(seen, response)
+    table = undo_response(seen, band, rows, column)
+    if mean:
+        own = fit if isinstance(fit, Fit) else Fit.of(seen)
+        table.insert(1, "mean", _smeared(own, new, weights, column))
+    return table

@@ -1,0 +1,186 @@
+"""The search for a better mean: logs first, then curves, and interactions last."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hetnb.base.arguments import Floats, Ints
+from hetnb.detect._dependent import groupings
+from hetnb.regression._dependence import Dependence, ranks
+from hetnb.regression._model import LinearModel
+from hetnb.regression.least_squares import least_squares
+from hetnb.remedy.choosing import _shapes as shapes
+from hetnb.remedy.choosing._shapes import Move, Pieces
+from hetnb.remedy.choosing.comparing import STRONG, bic
+from hetnb.remedy.choosing.mending import MATERIAL, added_pvalue, improvement, press
+from hetnb.remedy.intervals._held_out import shuffled
+
+MOST_ROWS, MOST_STEPS = 5000, 40
+PRODUCT_BAR = 0.1  # an interaction is harder to report than a curve, so it must do more
+
+
+def independent_parts(declared: Dependence | None) -> tuple[Ints | None, ...]:
+    """Each way of clustering. A series is cut into stretches about the root of its length."""
+    if declared is None:
+        return (None,)
+    if ways := groupings(declared):
+        return ways
+    assert declared.time is not None
+    return (declared.time // int(np.sqrt(declared.time.max() + 1)),)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A right-hand side, fitted. `e` is weighted; rows that it fits exactly are not `free`."""
+
+    pieces: Pieces
+    e: Floats
+    Q: Floats
+    steps: tuple[tuple[str, float], ...] = ()  # each new term, with its adjusted p-value
+
+    @cached_property
+    def h(self) -> Floats:
+        return np.asarray(np.einsum("ij,ij->i", self.Q, self.Q))
+
+    @cached_property
+    def rss(self) -> float:
+        return max(float(self.e @ self.e), 1e-300)
+
+    @cached_property
+    def bic(self) -> float:
+        n, k = self.Q.shape
+        return bic(-n / 2 * np.log(self.rss / n), k, n)
+
+    def gain_on(self, other: "Trial") -> float:
+        """The share of the other's error that this removes."""
+        free = other.h < 1 - 1e-8
+        if (self.h[free] >= 1 - 1e-8).any():  # it would only fit single observations
+            return -np.inf
+        loo = [max(press(t.e[free], t.h[free]), 1e-300) for t in (other, self)]
+        return improvement((other.rss, self.rss), (loo[0], loo[1]))
+
+    def new_directions(self, columns: Floats) -> Floats:
+        """Orthonormal columns for whatever these add to the model."""
+        columns = columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
+        for _ in range(2):  # the second pass removes the rounding error of the first
+            columns = columns - self.Q @ (self.Q.T @ columns)
+        U, lengths, _ = np.linalg.svd(columns, full_matrices=False)
+        return np.asarray(U[:, lengths > 1e-7])
+
+
+@dataclass(frozen=True, eq=False)
+class MeanSearch:
+    """The search for one response, on all the rows or on a seeded sample of a long table."""
+
+    model: LinearModel
+    rows: Ints | slice
+    y: Floats
+    level: float
+    parts: tuple[Ints | None, ...]
+
+    @classmethod
+    def of(
+        cls, model: LinearModel, level: float, declared: Dependence | None = None
+    ) -> "MeanSearch":
+        most = max(MOST_ROWS, 20 * model.solution.rank)
+        rows: Ints | slice = slice(None)
+        if model.n > most:
+            rows = np.sort(shuffled(model, np.random.default_rng(0))[:most])
+        parts = tuple(g if g is None else ranks(g[rows]) for g in independent_parts(declared))
+        return cls(model, rows, model.solution.y[rows], level, parts)
+
+    @property
+    def in_logs(self) -> "MeanSearch":
+        """The same search for the log of the response."""
+        return replace(self, y=np.log(self.y))
+
+    @cached_property
+    def _root(self) -> Floats:
+        w = self.model.weights
+        return np.ones(len(self.y)) if w is None else np.sqrt(w[self.rows])
+
+    @cached_property
+    def _loggable(self) -> set[str]:
+        return shapes.loggable(self.model)
+
+    def fit(self, pieces: Pieces) -> Trial:
+        intercept = self.model.design.intercept
+        X = np.hstack([np.ones((len(self.y), int(intercept))), *(p.columns for p in pieces)])
+        solved = least_squares(X, self.y, self._root**2, intercept=intercept)
+        return Trial(pieces, solved.resid * self._root * (not solved.exact), solved.q())
+
+    @cached_property
+    def start(self) -> Trial:
+        """The model as it is."""
+        return self.fit(shapes.pieces_of(self.model, self.rows))
+
+    def test(self, now: Trial, columns: Floats) -> tuple[float, float]:
+        """The p-value for adding some columns, and the share of RSS that they remove."""
+        V = now.new_directions(columns * self._root[:, None])
+        df = len(V) - now.Q.shape[1]
+        if not 0 < V.shape[1] < df - 1:
+            return 1.0, 0.0
+        pvalue = max(added_pvalue(V, now.e, now.h, df, g) for g in self.parts)
+        return pvalue, float(np.sum((now.e @ V) ** 2) / now.rss)
+
+    def _promising(
+        self, now: Trial, moves: Iterable[Move], least: float, level: float
+    ) -> Iterator[tuple[Move, Trial]]:
+        """Each move whose new columns pass both bars, fitted; roughly the best first."""
+        tested = [(move, *self.test(now, move.added)) for move in moves]
+        for move, pvalue, share in sorted(tested, key=lambda found: -found[2]):
+            adjusted = min(pvalue * len(tested), 1)  # Bonferroni
+            if share >= least and adjusted <= level:
+                steps = (*now.steps, (move.text, adjusted))
+                yield move, replace(self.fit(move.pieces), steps=steps)
+
+    def _a_log(self, now: Trial) -> Trial | None:
+        """A log costs no coefficient, so it needs no test: only to fit clearly better."""
+        moves = shapes.logs(now.pieces, self._loggable)
+        for move, trial in self._promising(now, moves, MATERIAL / 6, 1):
+            least, lead = (MATERIAL / 6, 2) if move.skewed else (MATERIAL, STRONG)
+            if trial.gain_on(now) >= least and trial.bic <= now.bic - lead:
+                return trial
+        return None
+
+    def _best(self, now: Trial, moves: Iterable[Move], least: float) -> Trial | None:
+        """Of those that pass, the lowest BIC, with a charge for each column that is new."""
+        trials = [
+            trial
+            for move, trial in self._promising(now, moves, least, self.level / 2)
+            if trial.gain_on(now) >= least and not _aliased(now, move, trial)
+        ]
+        n = len(self.y)
+        charged = {t: t.bic + n * MATERIAL * (t.Q.shape[1] - now.Q.shape[1]) for t in trials}
+        return min(charged, key=lambda trial: charged[trial], default=None)
+
+    def with_logs(self) -> Trial:
+        """The model with the logs of those predictors that gain by it."""
+        now = self.start
+        while now.e.any() and (better := self._a_log(now)):
+            now = better
+        return now
+
+    def run(self) -> Trial:
+        """Take steps until none is worth it."""
+        now, paired = self.start, self.model.design.intercept
+        for _ in range(MOST_STEPS):
+            if not now.e.any():
+                break
+            better = (
+                self._a_log(now)
+                or self._best(now, shapes.curves(now.pieces), MATERIAL)
+                or self._best(now, shapes.products(now.pieces) if paired else [], PRODUCT_BAR)
+            )
+            if better is None:
+                break
+            now = better
+        return now
+
+
+def _aliased(now: Trial, move: Move, trial: Trial) -> bool:
+    """Whether some of a move's new columns add nothing, as with an empty cell."""
+    widths = [sum(p.columns.shape[1] for p in pieces) for pieces in (now.pieces, move.pieces)]
+    return trial.Q.shape[1] - now.Q.shape[1] < widths[1] - widths[0]
