@@ -28,6 +28,10 @@ class InputError(ValueError):
     """
 
 
+class TooFewObservations(InputError):
+    """A refusal that a smaller method may get round."""
+
+
 class HetnbWarning(UserWarning):
     """Something was dropped, capped or is doubtful. The result keeps it in `.warnings`.
 

@@ -77,7 +77,9 @@ class Design:
         if len(used) == len(self.names):
             return self
         places = [np.searchsorted(used, [t.columns.start, t.columns.stop]) for t in self.terms]
-        terms = [replace(t, columns=range(a, b)) for t, (a, b) in zip(self.terms, places) if a < b]
+        terms = [
+            replace(t, columns=range(a, b)) for t, (a, b) in zip(self.terms, places) if a < b
+        ]
         names = tuple(self.names[j] for j in used)
         return Design(self.matrix.T[used].T, names, tuple(terms), self.intercept)
 

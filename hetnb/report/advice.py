@@ -1,70 +1,24 @@
-"""The next step for each verdict, as code to paste.
+"""The next step for each verdict, as sentences and code to paste.
 
-Dependence and a wrong mean come first, since weights would only hide them. Whatever came from the
-user's data goes into the code through `repr`, so it stays text.
+The kind of model, dependence and a wrong mean come first, since weights would only hide them.
 """
 
 import numpy as np
 
-from hetnb.base.display import Block, Code
-from hetnb.base.errors import InputError, collecting
-from hetnb.regression._model import LinearModel, Model
-from hetnb.remedy.choosing._remedies import remedies
+from hetnb.base.display import Block, Code, p_text
+from hetnb.report.calibration import Calibration
+from hetnb.report.calls import again, declaration, options
 from hetnb.report.errors import Errors
 from hetnb.report.findings import Findings
 from hetnb.report.groups import for_groups
+from hetnb.report.matters import Part
 from hetnb.report.other_models import other_advice
-
-_ROBUST = 'fit.summary(vcov="HC3")'
-
-
-def _declaration(findings: Findings) -> str:
-    """', cluster=...' for what was declared or should be; empty for independent observations."""
-    known = findings.suspicion or findings.model.dependence
-    return f", {known.arguments}" if known else ""
-
-
-def _options(findings: Findings) -> str:
-    z, level = findings.z, findings.found.level
-    return f", z={z!r}" * isinstance(z, str | list) + f", level={level:g}" * (level != 0.05)
-
-
-def _again(findings: Findings, formula: str, data: str) -> str:
-    """The call that repeats this diagnosis on another formula or table."""
-    model = findings.model
-    subject = f"{formula!r}, {data}"
-    if isinstance(model, LinearModel) and model.weights is not None:
-        rows = "" if model.n == len(model.source) else ".loc[fit.weights.index]"
-        subject = f"hn.wls({subject}{rows}, fit.weights)"
-    return f"hn.diagnose({subject}{_declaration(findings)}{_options(findings)})"
-
-
-def _own_formula(model: Model) -> str | None:
-    """The formula, if hetnb can refit from it and from the table's own columns."""
-    if declared := model.dependence:
-        names = [*declared.cluster_names, *filter(None, [declared.time_name])]
-        if not all(name in model.source for name in names):
-            return None
-    return model.formula if isinstance(model, LinearModel) and model.recipe else None
-
-
-def _mend_the_mean(findings: Findings) -> list[Block]:
-    check, formula = findings.found.mean_check, _own_formula(findings.model)
-    added = " + ".join(check.added if check else [])
-    if formula is None:
-        missing = "an intercept" if findings.lacks_intercept else added.replace("^", "**")
-        return [f"Mend the mean first: refit with {missing}, and diagnose again."]
-    if findings.lacks_intercept:
-        advice = "Unless the fit must pass through the origin, give it an intercept:"
-        return [advice, Code(_again(findings, f"{formula} + 1", "data"))]
-    advice = (
-        "Mend the mean first, by these terms or by a transformation that makes sense to you:"
-    )
-    return [advice, Code(_again(findings, f"{formula} + {added}", "data"))]
+from hetnb.report.respecify import another_model, mend_the_mean, take_up, unmended
+from hetnb.report.weighting import ROBUST, Compared
 
 
 def _inspect_the_row(findings: Findings, position: int) -> list[Block]:
-    model, formula = findings.model, _own_formula(findings.model)
+    model, formula = findings.model, findings.formula
     label, place = model.rows[position], int(model.positions[position])
     label = label.item() if isinstance(label, np.integer) else label
     plain = type(label) in (int, str) and model.source.index.is_unique
@@ -75,23 +29,9 @@ def _inspect_the_row(findings: Findings, position: int) -> list[Block]:
             if plain
             else f"data.reset_index(drop=True).drop(index={place})"
         )
-        lines.append(_again(findings, formula, rest).replace(".loc[fit.weights.index]", ""))
+        lines.append(again(findings, formula, rest).replace(".loc[fit.weights.index]", ""))
     advice = "Check it for a mistake. If it is sound, report the results with and without it:"
     return [advice, Code("\n".join(lines))]
-
-
-def _remedy(findings: Findings) -> list[Block]:
-    named = [term.code for term in findings.named] if _own_formula(findings.model) else []
-    try:
-        with collecting(quiet=True):
-            choice = remedies(findings.model, named or None, rule=findings.rule)
-    except InputError:
-        return [
-            "Report robust standard errors, which hold whatever the variance:",
-            Code(_ROBUST),
-        ]
-    compare = f"hn.remedies(fit, {named!r})" if named else "hn.remedies(fit)"
-    return [choice.advice, Code(f"{choice.code}\n{compare}  # every remedy, side by side")]
 
 
 def _for_residuals(findings: Findings) -> list[Block]:
@@ -108,13 +48,13 @@ def _for_residuals(findings: Findings) -> list[Block]:
 
 def declare(findings: Findings) -> list[Block]:
     """The call that declares the dependence that the residuals suggest."""
-    model, declaration = findings.model, _declaration(findings)
-    formula = _own_formula(model) if getattr(model, "weights", None) is None else None
+    model, declared = findings.model, declaration(findings)
+    formula = findings.formula if getattr(model, "weights", None) is None else None
     subject = f"{formula!r}, data" if formula else "fit"
-    lines = [f"report = hn.diagnose({subject}{declaration}{_options(findings)})"]
+    lines = [f"report = hn.diagnose({subject}{declared}{options(findings)})"]
     lines += ["report.fit.summary()"] * (findings.fit is not None)
     advice = "Declare the dependence, so that the tests and the standard errors allow for it"
-    if "time=range(" in declaration:
+    if "time=range(" in declared:
         advice += ". This takes the order of the rows to be time; check that it is"
     return [f"{advice}:", Code("\n".join(lines))]
 
@@ -127,40 +67,96 @@ def _as_declared(errors: Errors) -> list[Block]:
     return [advice, Code("fit.summary()")]
 
 
-def advice_section(findings: Findings) -> list[Block]:
+def wants_remedy(findings: Findings) -> bool:
+    """Whether the advice is that of `remedies`."""
+    first = (
+        findings.limited or findings.curved or findings.lacks_intercept or findings.dependence
+    )
+    return findings.verdict.word == "yes" and not (first or for_groups(findings))
+
+
+def _calibrate(findings: Findings, line: Calibration, call: str) -> list[Block]:
+    text = (
+        f"The fit is close and {line.name} spans a wide range, as in a calibration line, where the "
+        f"error usually grows with {line.name}. Here the weights {line.weights} fit better than none "
+        f"({p_text(line.pvalue)}, exact for normal errors). Use them, unless replicates of your "
+        "method have shown another pattern:"
+    )
+    lines = [
+        f"better = {call}",
+        "better.summary()",
+        "better.predict()  # or better.inverse_predict(reading)",
+    ]
+    return [text, Code("\n".join(lines))]
+
+
+def _robust_only(findings: Findings, parts: dict[str, Part]) -> list[Block]:
+    """Why to report robust standard errors, where there is nothing more to do."""
+    if findings.model.dependence and findings.errors:
+        return _as_declared(findings.errors)
+    if findings.limited:
+        text = "If you keep the linear model, report robust errors, and not its prediction intervals"
+    elif findings.small:
+        text = (
+            "So few observations cannot choose weights. Take them from what you know of the "
+            "measurements, or report robust standard errors that are made for small samples:"
+        )
+        return [text, Code("hn.bell_mccaffrey(fit)")]
+    elif findings.verdict.word != "no evidence" or findings.curved:
+        text = "Meanwhile report robust standard errors, which hold whatever the variance"
+    elif findings.errors is not None and findings.errors.changed:
+        text = "A conclusion hangs on the standard errors, so report the robust ones"
+    elif any(part.answer in ("yes", "perhaps") for part in parts.values()):
+        text = "The variance needs no model on this evidence. Report robust standard errors"
+    else:
+        text = "Nothing is called for. Robust standard errors are cheap insurance"
+    return [f"{text}:", Code(ROBUST)]
+
+
+def _for_the_variance(
+    findings: Findings, compared: Compared, parts: dict[str, Part]
+) -> list[Block]:
+    mean, open_question = findings.mean, findings.limited or findings.curved
+    if not findings.model.dependence and (welch := for_groups(findings)):
+        return welch
+    if findings.calibration and compared.weighted and not findings.limited:
+        return _calibrate(findings, findings.calibration, compared.weighted.call)
+    if choice := compared.advice:
+        every = (
+            f"hn.remedies(fit, {compared.named!r})" if compared.named else "hn.remedies(fit)"
+        )
+        return [choice.text, Code(f"{choice.code}\n{every}  # every remedy, side by side")]
+    if mean and findings.rule == "ranked" and not open_question and mean.log_is_far_better:
+        assert mean.best is not None
+        return take_up(findings, mean.best, "A log suits this response far better, so")
+    return _robust_only(findings, parts)
+
+
+def _for_the_model(findings: Findings) -> tuple[list[Block], bool]:
+    """Advice on the kind of model and its mean, and whether it names a new formula."""
+    if findings.limited:
+        return another_model(findings), False
+    if not (findings.curved or findings.lacks_intercept):
+        return [], False
+    mended = mend_the_mean(findings)
+    return mended or unmended(), bool(mended)
+
+
+def advice_section(
+    findings: Findings, compared: Compared, parts: dict[str, Part]
+) -> list[Block]:
     """What to try, as sentences and code on the names `fit` and `data`."""
     verdict = findings.verdict
-    blocks = declare(findings) if findings.suspicion else []
-    if wrong_mean := findings.curved or findings.lacks_intercept:
-        blocks += _mend_the_mean(findings)
-    if findings.suspicion:
+    model, moved_on = _for_the_model(findings)
+    blocks = (declare(findings) if findings.suspicion else []) + model
+    if findings.suspicion or moved_on and findings.rule == "ranked":
         return blocks
     if "row" in verdict.doubts and verdict.rows:
         blocks += _inspect_the_row(findings, verdict.rows.row)
     if findings.fit is None:
         return blocks + (other_advice(findings) or _for_residuals(findings))
-    if findings.model.dependence and findings.errors:
-        return blocks + _as_declared(findings.errors)
-    if welch := for_groups(findings):
-        blocks += welch
-    elif verdict.word == "yes" and not wrong_mean:
-        blocks += _remedy(findings)
-    elif verdict.word != "no evidence":
-        blocks += [
-            "Meanwhile report robust standard errors, which hold either way:",
-            Code(_ROBUST),
-        ]
-    elif findings.errors is not None and findings.errors.changed:
-        blocks += [
-            "A conclusion hangs on the standard errors, so report the robust ones:",
-            Code(_ROBUST),
-        ]
-    else:
-        blocks += [
-            "Nothing is called for. Robust standard errors are cheap insurance:",
-            Code(_ROBUST),
-        ]
-    if verdict.few_rows:
+    blocks += _for_the_variance(findings, compared, parts)
+    if verdict.few_rows and not (findings.model.dependence or findings.limited):
         advice = (
             "It may be a few outliers. If the errors are otherwise normal, this finds them:"
         )

@@ -12,25 +12,31 @@ import pandas as pd
 
 from hetnb.base.arguments import check_choice, check_level
 from hetnb.base.display import Block, Code, Heading, Result
-from hetnb.base.errors import InputError, keeps_warnings
+from hetnb.base.errors import InputError, TooFewObservations, keeps_warnings
 from hetnb.base.progress import Progress, tracking
 from hetnb.detect._dependent import testable
 from hetnb.drivers.identify._identify import identify
 from hetnb.drivers.identify._result import Identification
+from hetnb.formula.design import Design
 from hetnb.regression._dependence import cluster_ways, read_dependence
 from hetnb.regression._fit import Fit, ols
 from hetnb.regression._glm import Family
 from hetnb.regression._model import LinearModel, Model, as_model
 from hetnb.regression._variance_columns import variance_columns
+from hetnb.remedy.choosing._mending import MeanSearch
 from hetnb.report import wording
+from hetnb.report.calibration import Calibration, calibration_of
 from hetnb.report.dependence import undeclared
 from hetnb.report.errors import side_by_side
 from hetnb.report.findings import Findings, classical_tests
+from hetnb.report.mean import MeanFindings
 from hetnb.report.other_models import FamilyFindings
+from hetnb.report.small import exact_test
 from hetnb.report.verdict import judge
 
 if TYPE_CHECKING:
     from hetnb.base.look import Picture
+    from hetnb.report.matters import Part
 
 _FROM_REPORT = "fit = report.fit  # your model as a hetnb fit, where report is this report"
 
@@ -54,6 +60,7 @@ class Report(Result):
 
     _findings: Findings
     _setup: str = ""
+    _bar: bool = True
 
     @property
     def verdict(self) -> str:
@@ -62,7 +69,7 @@ class Report(Result):
 
     @property
     def pvalue(self) -> float:
-        """The global p-value of `hn.identify`."""
+        """The global p-value of `hn.identify`, or of an exact test if there are too few rows."""
         return self._findings.found.pvalue
 
     @property
@@ -94,6 +101,17 @@ class Report(Result):
     def tests(self) -> pd.DataFrame:
         """The default test beside the classical ones."""
         return wording.tests_table(self._findings)
+
+    @property
+    def mean_is_wrong(self) -> bool | None:
+        """Whether the mean is clearly wrong, by enough to matter; None if it cannot be checked."""
+        mean = self._findings.mean
+        return None if mean is None else mean.wrong or self._findings.lacks_intercept
+
+    @property
+    def matters(self) -> dict[str, str]:
+        """For standard errors, coefficients and intervals: "yes", "perhaps", "no", "not checked"."""
+        return {name: part.answer for name, part in self._weighed[0].items()}
 
     @property
     def code(self) -> str:
@@ -131,6 +149,8 @@ class Report(Result):
             **{name: column(name) for name in ("coef", "se", "se_HC3")},
             "changed": [name for name, changes in column("changes").items() if changes],
             "tests": self.tests["pvalue"].to_dict(),
+            "mean_is_wrong": self.mean_is_wrong,
+            "matters": self.matters,
             "warnings": list(self.warnings),
             **({"dependence": dependence} if dependence else {}),
         }
@@ -157,30 +177,41 @@ class Report(Result):
             ) from None
 
     @cached_property
-    def _advice(self) -> list[Block]:
-        """Comparing remedies is slow, so it waits until the report is shown."""
-        from hetnb.report.advice import advice_section
+    def _weighed(self) -> tuple[dict[str, "Part"], list[Block]]:
+        """What matters, and what to do. Comparing remedies is slow, so it waits until asked."""
+        from hetnb.remedy.choosing._remedies import STEPS
+        from hetnb.report.advice import advice_section, wants_remedy
+        from hetnb.report.matters import three_parts
+        from hetnb.report.weighting import compare
 
+        findings = self._findings
+        with tracking(STEPS + 1, "Weighing remedies", self._bar) as advance:
+            compared = compare(findings, wants_remedy(findings), advance)
+            advance(1)
+            parts = three_parts(findings, compared.weighted)
+            return parts, advice_section(findings, compared, parts)
+
+    @cached_property
+    def _advice(self) -> list[Block]:
         if self._setup:
-            return [
-                Heading("What to try next"),
-                Code(self._setup),
-                *advice_section(self._findings),
-            ]
+            return [Heading("What to try next"), Code(self._setup), *self._weighed[1]]
         title = "What to try next (fit is your model, and data its table)"
-        return [Heading(title), *advice_section(self._findings)]
+        return [Heading(title), *self._weighed[1]]
 
     def _blocks(self) -> Sequence[Block]:
+        from hetnb.report.matters import matters_section
+
         sections = (
             wording.verdict_section,
             wording.dependence_section,
+            wording.mean_section,
             wording.drivers_section,
             wording.tests_section,
             wording.second_look_section,
-            wording.errors_section,
         )
         return [
             *(block for section in sections for block in section(self._findings)),
+            *matters_section(self._findings, self._weighed[0]),
             *self._advice,
         ]
 
@@ -243,6 +274,18 @@ def _with_declaration(model: Model, cluster: Any, time: Any) -> Model:
     return replace(model, dependence=declared) if declared else model
 
 
+def _tested(
+    model: Model, z: Any, Z: Design, line: Calibration | None, level: float, method: str
+) -> Identification:
+    """`identify`, or one exact test where a linear model has too few observations for it."""
+    try:
+        return identify(model, z, level=level, method=method)
+    except TooFewObservations:
+        if isinstance(model, LinearModel) and not model.dependence and model.estimated is None:
+            return exact_test(model, z, Z, line, level)
+        raise
+
+
 @keeps_warnings
 def diagnose(
     model: Any,
@@ -261,7 +304,9 @@ def diagnose(
 
     The verdict is "yes" if `identify` rejects and no look-alike explains it: one observation, a
     curved mean, or dependence. It is "maybe" if one does, or if only Breusch-Pagan rejects, and
-    otherwise "no evidence". Signs of undeclared dependence are reported whatever the verdict.
+    otherwise "no evidence". A wrong mean, signs of undeclared dependence and a response that needs
+    another kind of model are reported whatever the verdict. Too few observations for `identify`
+    get one exact test in its place.
 
     Parameters
     ----------
@@ -282,7 +327,8 @@ def diagnose(
     progress : bool
         Whether a long run shows a progress bar.
     rule : "ranked" or "strict"
-        How `remedies` chooses what to advise.
+        How the advice is chosen. "strict" passes that rule to `remedies`, mends a mean only by
+        squares, cubes and products, and never advises another kind of model.
     method : "broad", "standard" or "adaptive"
         The test, as in `identify`.
 
@@ -319,17 +365,30 @@ def diagnose(
     elif fit and seen is model._model:
         fit = model
     with tracking(4, "Diagnosing", progress) as advance:
-        found = identify(seen, z, level=level, method=method)
+        line = calibration_of(seen) if rule == "ranked" else None
+        found = _tested(seen, z, Z, line, level, method)
+        line = line if line and line.pvalue <= level else None
         advance(1)
         suspicion = undeclared(seen, level)
-        verdict = judge(seen, Z, found, suspicion)
+        declared = (suspicion.model if suspicion else seen).dependence
+        mean = None
+        if isinstance(seen, LinearModel):
+            search = MeanSearch.of(line.weighted if line else seen, level, declared)
+            mean = MeanFindings(seen, search)
+        verdict = judge(seen, Z, found, suspicion, mean if rule == "ranked" else None)
         advance(1)
         tests = classical_tests(seen, z)
         advance(1)
-        declared = (suspicion.model if suspicion else seen).dependence
         errors = side_by_side(fit._model, level, declared) if fit else None
         advance(1)
-    findings = Findings(seen, Z, z, found, verdict, tests, fit, errors, suspicion, rule)
+    findings = Findings(
+        seen, Z, z, found, verdict, tests, fit, errors, suspicion, mean, line, rule
+    )
     if isinstance(seen.origin, Family):
         return FamilyReport(_findings=findings, _family=FamilyFindings(findings, seen.origin))
-    return Report(_findings=findings, _setup=setup, warnings=getattr(model, "warnings", ()))
+    return Report(
+        _findings=findings,
+        _setup=setup,
+        _bar=progress is True,
+        warnings=getattr(model, "warnings", ()),
+    )

@@ -17,12 +17,19 @@ from hetnb.detect.auxiliary import SideBySide
 from hetnb.detect.cook_weisberg._score_test import cook_weisberg
 from hetnb.drivers.identify._result import Identification
 from hetnb.formula.design import Design, Term
+from hetnb.regression._dependence import Dependence
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel, Model
 from hetnb.regression.least_squares import least_squares
+from hetnb.regression.prediction import half_width
 from hetnb.regression.sandwich import sandwich
+from hetnb.remedy.choosing._responses import KINDS, overshoot, response_limits
+from hetnb.remedy.choosing.limits import Limits
+from hetnb.report.calibration import Calibration
 from hetnb.report.dependence import Suspicion
 from hetnb.report.errors import Errors
+from hetnb.report.mean import MeanFindings
+from hetnb.report.small import OneExactTest
 from hetnb.report.verdict import Verdict
 
 
@@ -68,13 +75,61 @@ class Findings:
     fit: Fit | None
     errors: Errors | None
     suspicion: Suspicion | None
+    mean: MeanFindings | None = None
+    calibration: Calibration | None = None
     rule: str = "ranked"
 
     @property
+    def small(self) -> bool:
+        """Whether the observations were too few for `identify`."""
+        return isinstance(self.found, OneExactTest)
+
+    @property
+    def dependence(self) -> Dependence | None:
+        """What was declared, or should be."""
+        return (self.suspicion.model if self.suspicion else self.model).dependence
+
+    @property
+    def formula(self) -> str | None:
+        """The formula, if hetnb can refit from it and from the table's own columns."""
+        model = self.model
+        if declared := model.dependence:
+            names = [*declared.cluster_names, *filter(None, [declared.time_name])]
+            if not all(name in model.source for name in names):
+                return None
+        return model.formula if isinstance(model, LinearModel) and model.recipe else None
+
+    @property
     def curved(self) -> bool:
-        """Whether the mean check's terms are needed, even if the errors stay heteroscedastic."""
+        """Whether the mean should be mended: it is wrong, or may explain the rejection."""
         check = self.found.mean_check
-        return check is not None and (check.explains or check.gain > 0.2)
+        if self.rule == "strict" or self.mean is None:
+            return check is not None and (check.explains or check.gain > 0.2)
+        return self.mean.wrong or check is not None and check.explains
+
+    @cached_property
+    def limits(self) -> Limits:
+        """The kind of the response, and the values that it cannot pass."""
+        model = self.model
+        return response_limits(model) if isinstance(model, LinearModel) else Limits("any")
+
+    @cached_property
+    def overshoot(self) -> str:
+        """How often the model's own prediction intervals pass those limits, if that is often."""
+        model = self.model
+        if not isinstance(model, LinearModel) or self.limits.kind == "any":
+            return ""
+        w = 1 if model.weights is None else model.weights
+        variance = model.sigma**2 * (1 + model.solution.leverage) / w
+        reach = half_width(variance, model.df_resid, 0.95)
+        return overshoot(model.fitted[:, None] + np.outer(reach, [0, -1, 1]), self.limits)
+
+    @property
+    def limited(self) -> bool:
+        """Whether the response calls for another kind of model."""
+        kind = self.limits.kind
+        named = kind == "binary" or kind in KINDS and bool(self.overshoot)
+        return named and self.rule == "ranked"
 
     @cached_property
     def lacks_intercept(self) -> bool:

@@ -50,7 +50,7 @@ def draw_findings(findings: Findings) -> Picture:
     fitted = (
         model.fitted is not None and np.ptp(model.fitted) > 1e-12 * np.abs(model.fitted).max()
     )
-    terms = found.selected[:5] or [str(found.table["marginal"].idxmin())]
+    terms = found.selected[:5] or list(found.table["marginal"].nsmallest(1).index)
     count = 2 * bool(fitted) + len(terms) + (errors is not None)
     figure, axes = panels(min(count, 2), -(-count // 2))
     free = iter(axes)

@@ -14,6 +14,8 @@ from hetnb.formula.design import Design
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel, Model
 from hetnb.report.dependence import Suspicion
+from hetnb.report.mean import MeanFindings
+from hetnb.report.small import OneExactTest
 
 
 @dataclass(frozen=True)
@@ -66,9 +68,10 @@ def check_rows(model: Model, Z: Design, found: Identification) -> RowCheck | Non
 
 @dataclass(frozen=True)
 class Verdict:
-    """The word, and for 'maybe' the doubts: 'dependence', 'mean', 'row' or 'breusch_pagan'.
+    """The word, and for 'maybe' the doubts: 'dependence', 'mean', 'row', 'breusch_pagan', 'few'.
 
-    `declared` is the p-value under the declaration that the residuals suggest.
+    `declared` and `mended` are the p-values under the declaration that the residuals suggest, and
+    with a wrong mean mended.
     """
 
     word: str
@@ -76,6 +79,7 @@ class Verdict:
     rows: RowCheck | None = None
     few_rows: bool = False
     declared: float | None = None
+    mended: float | None = None
 
 
 def _breusch_pagan(model: Model, z: Any) -> float:
@@ -86,18 +90,24 @@ def _breusch_pagan(model: Model, z: Any) -> float:
         return 1.0
 
 
-def _pvalue_declared(suspicion: Suspicion, Z: Design) -> float:
+def _pvalue_of(model: Model, Z: Design) -> float:
     try:
-        return global_pvalue(suspicion.model, Z)
-    except InputError:  # only the clusters' own factor was under test
+        return global_pvalue(model, Z)
+    except InputError:  # the fit is now exact, or only the clusters' own factor was under test
         return 1.0
 
 
 def judge(
-    model: Model, Z: Design, found: Identification, suspicion: Suspicion | None
+    model: Model,
+    Z: Design,
+    found: Identification,
+    suspicion: Suspicion | None,
+    mean: MeanFindings | None,
 ) -> Verdict:
     """Apply the rule to the default test's result."""
     level = found.level
+    if isinstance(found, OneExactTest):
+        return Verdict("maybe", ("few",)) if found.pvalue <= level else Verdict("no evidence")
     if found.pvalue > level:
         if _breusch_pagan(model, Z.matrix) > level:
             return Verdict("no evidence")
@@ -105,15 +115,18 @@ def judge(
         fragile = _breusch_pagan(model.take(keep), Z.matrix[keep]) > 2 * level
         return Verdict("maybe", ("breusch_pagan",), few_rows=fragile)
     rows = check_rows(model, Z, found)
-    declared = _pvalue_declared(suspicion, Z) if suspicion else None
+    declared = _pvalue_of(suspicion.model, Z) if suspicion else None
+    better = mean.same_response if mean and mean.wrong else None
+    mended = _pvalue_of(better.model, Z) if better and better.model else None
     explains = {
         "dependence": declared is not None and declared > 2 * level,
-        "mean": found.mean_check is not None and found.mean_check.explains,
+        "mean": (mended or 0) > 2 * level
+        or bool(found.mean_check and found.mean_check.explains),
         "row": rows is not None and rows.pvalue > 2 * level,
     }
     doubts = tuple(name for name, does in explains.items() if does)
     few = rows is not None and max(rows.pvalue, rows.together) > 2 * level
-    return Verdict("maybe" if doubts else "yes", doubts, rows, few, declared)
+    return Verdict("maybe" if doubts else "yes", doubts, rows, few, declared, mended)
 
 
 def easily_missed(n: int, k: int, m: int, level: float) -> float:

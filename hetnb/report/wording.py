@@ -13,6 +13,8 @@ from hetnb.regression._model import LinearModel, Model
 from hetnb.report.dependence import Sign
 from hetnb.report.errors import Errors, JointTest, most_moved
 from hetnb.report.findings import Findings
+from hetnb.report.mean import MeanFindings
+from hetnb.report.small import OneExactTest
 from hetnb.report.verdict import easily_missed
 
 
@@ -57,16 +59,35 @@ def _how_little(findings: Findings) -> str:
 
 
 def summary_sentence(findings: Findings) -> str:
-    """The verdict and its reason, and any dependence that the reason does not mention."""
-    unsaid = findings.suspicion is not None and "dependence" not in findings.verdict.doubts
+    """The verdict and its reason, and then whatever matters more and has not been said."""
+    text, verdict = _reason(findings), findings.verdict
+    wrong = findings.lacks_intercept or findings.mean is not None and findings.mean.wrong
+    if findings.limited:
+        text += " But a linear model does not suit this response: see the advice."
+    elif wrong and verdict.word != "yes" and "mean" not in verdict.doubts:
+        text += " But the model for the mean is wrong, which matters more."
+    unsaid = findings.suspicion is not None and "dependence" not in verdict.doubts
+    return text + " The observations also look dependent, which matters more." * unsaid
+
+
+def _with_few(findings: Findings, found: OneExactTest) -> str:
+    text = (
+        f"{found.nobs} observations are too few for the default test. One that is exact for "
+        f"normal errors, {found.variant}, "
+    )
+    if findings.verdict.word == "no evidence":
+        return f"{text}does not reject ({p_text(found.pvalue)}), which with so few says very little."
     return (
-        _reason(findings)
-        + " The observations also look dependent, which matters more." * unsaid
+        f"{text}rejects ({p_text(found.pvalue)}). So few cannot rule out one odd observation."
     )
 
 
 def _reason(findings: Findings) -> str:
     verdict, p = findings.verdict, p_text(findings.found.pvalue)
+    if isinstance(findings.found, OneExactTest):
+        return _with_few(findings, findings.found)
+    if verdict.word == "yes" and findings.limited:
+        return f"The errors are heteroscedastic ({p})."
     if verdict.word == "yes" and (findings.curved or findings.lacks_intercept):
         return f"The errors are heteroscedastic ({p}). The mean is wrong too: mend that first."
     if verdict.word == "yes":
@@ -111,7 +132,7 @@ def verdict_section(findings: Findings) -> list[Block]:
 def drivers_section(findings: Findings) -> list[Block]:
     """Each driver with its size, or the leads where none stands out."""
     found = findings.found
-    if found.pvalue > found.level:
+    if found.pvalue > found.level or findings.small:
         return []
     if not found.selected:
         return [Heading("What drives it"), f"No single covariate stands out. {found._leads()}"]
@@ -130,6 +151,8 @@ def drivers_section(findings: Findings) -> list[Block]:
 def tests_table(findings: Findings) -> pd.DataFrame:
     """The default test and the classical ones that apply."""
     rows = {"Default": (findings.found.pvalue, "trend and bend of each covariate, robust")}
+    if isinstance(found := findings.found, OneExactTest):
+        rows = {found.name: (found.pvalue, found.variant)}
     for name, test in findings.tests.items():
         if not isinstance(test, str):
             rows[name] = (test.pvalue, test.variant)
@@ -145,21 +168,28 @@ def tests_section(findings: Findings) -> list[Block]:
         for name, why in findings.tests.items()
         if isinstance(why, str)
     ]
-    return [Heading("Tests of homoscedasticity"), tests_table(findings), *absent]
+    rough = ["With so few observations, only the first p-value is exact."] * findings.small
+    return [Heading("Tests of homoscedasticity"), tests_table(findings), *rough, *absent]
 
 
 def _mean_line(findings: Findings) -> list[Block]:
     check = findings.found.mean_check
     if findings.lacks_intercept:
         return ["A wrong mean? Yes: the model has no intercept, and the data call for one."]
+    mended, better = findings.verdict.mended, findings.mean and findings.mean.same_response
+    explained = "mean" in findings.verdict.doubts
+    if better and mended is not None and (mended > 2 * findings.found.level or not explained):
+        answer = "Possibly" if explained else "Not alone"
+        return [
+            f"A wrong mean? {answer}: with {in_words(better.terms)} in it, {p_text(mended)}."
+        ]
     if check is None:
         return []
     if not check.added:
         return ["A curved mean? No: no square, cube or product was found to improve the fit."]
-    answer = "Possibly" if check.explains else "Partly" if findings.curved else "No"
-    return [
-        f"A curved mean? {answer}: with {in_words(check.added)} added, {p_text(check.pvalue)}."
-    ]
+    answer = "Possibly" if check.explains else "Not alone" if findings.curved else "No"
+    added = in_words(check.added) if check.explains else "the best squares, cubes and products"
+    return [f"A curved mean? {answer}: with {added} added, {p_text(check.pvalue)}."]
 
 
 def _row_line(findings: Findings) -> str:
@@ -187,7 +217,7 @@ def _dependence_line(findings: Findings) -> list[Block]:
 
 def second_look_section(findings: Findings) -> list[Block]:
     """Whether a look-alike explains a rejection."""
-    if findings.found.pvalue > findings.found.level:
+    if findings.found.pvalue > findings.found.level or findings.small:
         return []
     bar = 2 * findings.found.level
     title = f"Could something else explain it? (It would lift p above {bar:g}.)"
@@ -211,7 +241,8 @@ def _sign_in_words(sign: Sign) -> str:
     return f"The residuals are serially correlated {along}{within} (at lag one {size})."
 
 
-def _span(errors: Errors) -> str:
+def ratio_sentence(errors: Errors) -> str:
+    """How the robust standard errors compare with the classical ones, after a space."""
     ratios = errors.shown["ratio"].dropna()
     if not len(ratios):
         return ""
@@ -228,7 +259,7 @@ def dependence_section(findings: Findings) -> list[Block]:
     lines = " ".join(map(_sign_in_words, suspicion.signs))
     if suspicion.others:
         lines += f" They are also alike within {in_words(s.group for s in suspicion.others)}."
-    moved = _span(findings.errors) if findings.errors else ""
+    moved = ratio_sentence(findings.errors) if findings.errors else ""
     return [
         Heading("Independent observations? It seems not."),
         lines,
@@ -247,23 +278,63 @@ def _joint_line(test: JointTest, kind: str) -> str:
     return f"{opening}: {p_text(test.pvalue)}; with {kind}, {robust}."
 
 
-def errors_section(findings: Findings) -> list[Block]:
+def error_details(findings: Findings) -> list[Block]:
     """Classical and robust standard errors, with each changed conclusion marked."""
     errors, level = findings.errors, findings.found.level
-    if errors is None:
-        return []
-    shown, kind, changed = most_moved(errors.shown), errors.kind, errors.changed
+    assert errors is not None
+    shown, kind = most_moved(errors.shown), errors.kind
     marks = np.where(shown["pvalue"] <= level, "<- no longer significant", "<- now significant")
     table = shown[["coef", "se", "se_robust", "pvalue", "pvalue_robust"]].set_axis(
         ["coef", "SE", f"SE ({kind})", "p", f"p ({kind})"], axis=1
     )
     if shown["changes"].any():
         table[""] = np.where(shown["changes"], marks, "")
-    answer = f"Yes, for {in_words(changed)}." if changed else f"No, not at level {level:g}."
-    if changed == ["(Intercept)"]:
-        answer = "Only for the intercept."
-    answer += _span(errors) * (findings.suspicion is None)
-    if len(shown) < len(errors.shown):
-        answer += f" These are the {len(shown)} of {len(errors.shown)} that move most."
+    some = [f"These are the {len(shown)} of {len(errors.shown)} that move most."]
     joint = [_joint_line(test, kind) for test in errors.joint]
-    return [Heading("Does it change your conclusions?"), answer, *[table][: len(table)], *joint]
+    return [*[table][: len(table)], *some * (len(shown) < len(errors.shown)), *joint]
+
+
+def _mean_tests(findings: Findings, mean: MeanFindings) -> list[str]:
+    lines = []
+    if mean.reset:
+        robust = "dependence-robust" if findings.dependence else "HC3"
+        lines.append(
+            f"RESET gives {p_text(mean.reset[0])} (the larger of classical and {robust})."
+        )
+    if lack := mean.lack:
+        q, df = lack.table["df"]
+        F = f"{number(lack.statistic)} on {q:,} and {df:,} df"
+        lines.append(f"Against pure error, the lack-of-fit F is {F} ({p_text(lack.pvalue)}).")
+    if lines and not isinstance(mean.search.rows, slice):
+        lines.append(f"That is on a sample of {len(mean.search.rows):,} observations.")
+    if lines and findings.calibration:
+        lines.append(f"That is with the weights {findings.calibration.weights}.")
+    return lines
+
+
+def mean_section(findings: Findings) -> list[Block]:
+    """The checks of the mean, whatever the verdict."""
+    mean = findings.mean
+    if mean is None or not (lines := _mean_tests(findings, mean)) and not mean.wrong:
+        return []
+    answer, level = "No sign against it.", findings.found.level
+    hints = [mean.reset and mean.reset[0] <= level, mean.lack and mean.lack.pvalue <= level]
+    if findings.lacks_intercept:
+        answer = "No."
+        lines.append("It has no intercept, and the data call for one.")
+    elif mean.wrong:
+        answer = "No."
+        if mean.evidence:
+            term, p = mean.evidence
+            lines.append(
+                f"It fits clearly better with {term} ({p_text(p)}, adjusted for the search)."
+            )
+    elif findings.curved:
+        answer = "Perhaps not."
+        lines.append("No one change is clearly needed, but a curve could explain the spread.")
+    elif any(hints):
+        answer = "Roughly."
+        lines.append(
+            "The departure is small or uncertain, and no one change is clearly needed."
+        )
+    return [Heading(f"Is the model for the mean right? {answer}"), " ".join(lines)]

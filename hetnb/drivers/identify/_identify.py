@@ -6,7 +6,14 @@ import numpy as np
 import pandas as pd
 
 from hetnb.base.arguments import check_choice, check_level
-from hetnb.base.errors import InputError, collecting, keeps_warnings, listing, name_rows, warn
+from hetnb.base.errors import (
+    TooFewObservations,
+    collecting,
+    keeps_warnings,
+    listing,
+    name_rows,
+    warn,
+)
 from hetnb.drivers.identify._broad import BroadProblem, broadened
 from hetnb.drivers.identify._dependent import problem_for
 from hetnb.drivers.identify._mean_check import check_mean
@@ -54,7 +61,7 @@ def _check_room(problem: DriverProblem) -> None:
     df = n - 1 - problem.spent.shape[1] - basis.solved[0].shape[1]
     if df < 10:
         fewer = " Or name fewer covariates with z=." if len(problem.suspects) > 1 else ""
-        raise InputError(
+        raise TooFewObservations(
             f"{n} rows are too few to tell what drives the variance: they leave {max(df, 0)} "
             f"degrees of freedom, and 10 are needed, which takes about "
             f"{max(_rows_needed(problem), n + 1)} rows.{fewer} "

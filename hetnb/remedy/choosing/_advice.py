@@ -6,9 +6,9 @@ import numpy as np
 
 from hetnb.base.display import in_words, p_text
 from hetnb.base.errors import collecting
-from hetnb.remedy.choosing._responses import caution
 from hetnb.remedy.choosing._candidates import Reweighting, Transformation
 from hetnb.remedy.choosing._judging import SHORTFALL, JudgedRemedy
+from hetnb.remedy.choosing._responses import caution
 from hetnb.remedy.choosing.comparing import STRONG, TIE, WORTHWHILE, best_form, far_better
 
 
@@ -125,7 +125,9 @@ def _robust(entries: dict[str, JudgedRemedy], key: str | None, summary: str) -> 
             f"intervals that follow the spread, use {form.candidate.words}. "
             + _checks(form, entries["ols"])
         )
-        return Advice("hc3", text, f"{summary}\n{_call(form)}.predict()  # or .predict(new)", key)
+        return Advice(
+            "hc3", text, f"{summary}\n{_call(form)}.predict()  # or .predict(new)", key
+        )
     fitted = [e for e in entries.values() if isinstance(e.candidate, Reweighting) and e.fit]
     if fitted and not entries["ols"].fault and all(e.bic >= entries["ols"].bic for e in fitted):
         text = f"{start} is needed: no variance form fits well enough to earn its parameters."

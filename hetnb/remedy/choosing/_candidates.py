@@ -10,19 +10,14 @@ from hetnb.base.arguments import Floats, Ints
 from hetnb.base.display import in_words, number
 from hetnb.base.errors import InputError
 from hetnb.formula.design import Design, Term
-from hetnb.formula.syntax import Node, backquote
+from hetnb.formula.syntax import backquote
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel
-from hetnb.remedy.choosing.comparing import ladder_power
 from hetnb.remedy.intervals._held_out import fold_band
 from hetnb.remedy.transformations._box_cox import box_cox
 from hetnb.remedy.transformations._powers import (
-    positive_response,
-    power_text,
-    response_tree,
     transformed,
 )
-from hetnb.remedy.transformations.ladder import RUNGS
 from hetnb.remedy.weights._fgls import estimated_fit
 
 SPLINE_DF = 3
@@ -236,7 +231,11 @@ def weightings(model: LinearModel, z: Any, Z: Design) -> dict[str, Reweighting]:
             )
         elif key == "exp_squares" and isinstance(given, list):
             columns = list(dict.fromkeys(given + squares))
-        elif key == "exp_spline" and isinstance(given, list) and given == [t.code for t in Z.terms]:
+        elif (
+            key == "exp_spline"
+            and isinstance(given, list)
+            and given == [t.code for t in Z.terms]
+        ):
             columns = [_spline_of(t, Z) for t in Z.terms]
             reason = reason or "z has too few different values." * (columns == given)
         elif key in ("exp_squares", "exp_spline"):

@@ -72,7 +72,9 @@ class Comparison:
         if model.n <= most:
             return cls(model, None, model, Z, deal(order, FOLDS), coverage, level)
         keep, folds = order[:most], deal(np.arange(most), FOLDS)
-        return cls(model, keep, part(model, keep), Z.take(keep).narrowed(), folds, coverage, level)
+        return cls(
+            model, keep, part(model, keep), Z.take(keep).narrowed(), folds, coverage, level
+        )
 
     @cached_property
     def groups(self) -> tuple[str, Ints, list[str]]:

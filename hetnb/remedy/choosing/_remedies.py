@@ -11,14 +11,14 @@ import pandas as pd
 from hetnb.base.arguments import check_choice, check_level, check_rng, check_share
 from hetnb.base.display import Block, Code, Heading, Result, in_words, number
 from hetnb.base.errors import InputError, collecting, keeps_warnings, warn
+from hetnb.base.progress import Progress, tracking
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel, as_model
 from hetnb.regression._variance_columns import variance_columns
 from hetnb.remedy.choosing._advice import recommend
 from hetnb.remedy.choosing._candidates import FORMS, Candidate, Transformation, weightings
-from hetnb.remedy.choosing._rescaling import transformation
-from hetnb.base.progress import Progress, tracking
 from hetnb.remedy.choosing._judging import FOLDS, Comparison, JudgedRemedy
+from hetnb.remedy.choosing._rescaling import transformation
 from hetnb.remedy.weights._fit import VarianceFit
 
 
@@ -99,7 +99,10 @@ class Remedies(Result):
     def _by_candidate(self, attribute: str) -> pd.DataFrame:
         """An attribute of each fit to all the rows; NaN where only the sample could be fitted."""
         fits = {key: self._entries[key].whole[0] for key in self.fits}
-        columns = {key: getattr(fit, attribute).to_numpy() if fit else np.nan for key, fit in fits.items()}
+        columns = {
+            key: getattr(fit, attribute).to_numpy() if fit else np.nan
+            for key, fit in fits.items()
+        }
         return pd.DataFrame(columns, self.fits["ols"].coef.index)
 
     @property
@@ -147,7 +150,9 @@ class Remedies(Result):
         )
         if power.fit and isinstance(power.candidate, Transformation):
             scales = in_words([power.candidate.words, *power.candidate.logs])
-            text += f" transform is {scales}, and its coefficients are not in the original units."
+            text += (
+                f" transform is {scales}, and its coefficients are not in the original units."
+            )
         if comparison.keep is not None:
             text += (
                 f" bic and the checks are from a seeded sample of {self.nobs:,} of the "
@@ -210,7 +215,9 @@ def judged(
 
 def _robust_summary(model: Any) -> str:
     foreign = type(model).__module__.startswith("statsmodels")
-    return 'fit.get_robustcov_results("HC3").summary()' if foreign else 'fit.summary(vcov="HC3")'
+    return (
+        'fit.get_robustcov_results("HC3").summary()' if foreign else 'fit.summary(vcov="HC3")'
+    )
 
 
 @keeps_warnings

@@ -44,7 +44,9 @@ def _power(model: LinearModel, sample: LinearModel, ladder: bool) -> Transformat
         if best.rounded == 1:
             raise InputError("The Box-Cox interval holds 1, so no power is called for.")
         if abs(best.rounded) > 2:
-            raise InputError(f"The best power, {best.power:.2g}, is too extreme to be believed.")
+            raise InputError(
+                f"The best power, {best.power:.2g}, is too extreme to be believed."
+            )
         power = best.rounded
         if ladder:
             power = ladder_power(dict(zip(RUNGS, best.profile(list(RUNGS))["loglik"])))

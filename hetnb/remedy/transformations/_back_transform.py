@@ -6,6 +6,7 @@ summaries from the fitted data, or other columns of the new rows, as in log(case
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,9 @@ from hetnb.formula.values import as_numbers
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel, as_model
 from hetnb.regression._new_rows import as_rows, new_rows
+from hetnb.regression.prediction import mean_at
 from hetnb.remedy.transformations._powers import response_tree
 from hetnb.remedy.transformations.back_transform import Inverse, smear
-from hetnb.regression.prediction import mean_at
-from functools import reduce
 
 _INVERSES = {
     "I": Inverse(lambda t: t),
