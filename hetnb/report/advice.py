@@ -116,7 +116,10 @@ def _robust_only(findings: Findings, parts: dict[str, Part]) -> list[Block]:
 def _for_the_variance(
     findings: Findings, compared: Compared, parts: dict[str, Part]
 ) -> list[Block]:
-    mean, open_question = findings.mean, findings.limited or findings.curved
+    mean, open_question = (
+        findings.mean,
+        findings.limited or findings.curved or "row" in findings.verdict.doubts,
+    )
     if not findings.model.dependence and (welch := for_groups(findings)):
         return welch
     if findings.calibration and compared.weighted and not findings.limited:

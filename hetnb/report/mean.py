@@ -65,6 +65,10 @@ class MeanFindings:
                 return lack_of_fit(tested if isinstance(rows, slice) else tested.take(rows))
         return None
 
+    @property
+    def _bar(self) -> float:
+        return self.search.bar(self.search.start)
+
     @cached_property
     def _own(self) -> Trial:
         return self.search.run()
@@ -73,7 +77,7 @@ class MeanFindings:
     def evidence(self) -> tuple[str, float] | None:
         """The new term that is most clearly needed, with its adjusted p-value; None if none is."""
         own, level = self._own, self.search.level
-        if not own.steps or own.gain_on(self.search.start) < MATERIAL:
+        if not own.steps or own.gain_on(self.search.start) < self._bar:
             return None
         clearest = min(own.steps, key=lambda step: step[1])
         return clearest if clearest[1] <= level / 2 else None
@@ -82,11 +86,11 @@ class MeanFindings:
     def wrong(self) -> bool:
         """Whether the mean is clearly wrong, and by enough to matter."""
         level, lack = self.search.level, self.lack
-        if self.reset and self.reset[0] <= level / 5 and self.reset[1] >= 2 * MATERIAL:
+        if self.reset and self.reset[0] <= level / 5 and self.reset[1] >= self._bar + MATERIAL:
             return True
         if lack and lack.pvalue <= level / 10:
             (q, _), (ss, pure), (_, noise) = (lack.table[name] for name in ("df", "ss", "ms"))
-            if ss - q * noise >= 0.1 * (ss + pure):
+            if ss - q * noise >= (self._bar + 0.1) * (ss + pure):
                 return True
         return self.evidence is not None
 

@@ -81,6 +81,12 @@ def _laid_out_as_labels(codes: Ints) -> bool:
     return bool((np.diff(codes) >= 0).all() or np.ptp(np.bincount(codes)) == 0)
 
 
+def _lopsided(codes: Ints) -> bool:
+    """Whether one value is so common that the column is a category or a count."""
+    sizes = np.bincount(codes)
+    return bool(sizes.max() > (3 * sizes.mean() if len(sizes) < 20 else len(codes) / 2))
+
+
 def group_columns(model: Model) -> dict[str, Ints]:
     """The codes of each complete column that might name clusters."""
     modelled = {
@@ -93,6 +99,8 @@ def group_columns(model: Model) -> dict[str, Ints]:
         except TypeError:  # cells that hold lists
             continue
         if codes.min() < 0 or not FEWEST_GROUPS <= len(levels) <= 0.75 * model.n:
+            continue
+        if _lopsided(codes):
             continue
         name = str(column.name)
         measured = column.dtype.kind in "iuf" or getattr(column.dtype, "ordered", False)

@@ -111,4 +111,4 @@ def another_model(findings: Findings) -> list[Block]:
         "better.summary()",
         *["hn.diagnose(better)"] * (limits.kind in ("binary", "count")),
     ]
-    return [f"{text}. With statsmodels:", Code("\n".join(lines))]
+    return [f"{text}. In statsmodels, with sandwich standard errors:", Code("\n".join(lines))]

@@ -14,7 +14,7 @@ from hetnb.regression.least_squares import least_squares
 from hetnb.remedy.choosing import _shapes as shapes
 from hetnb.remedy.choosing._shapes import Move, Pieces
 from hetnb.remedy.choosing.comparing import STRONG, bic
-from hetnb.remedy.choosing.mending import MATERIAL, added_pvalue, improvement, press
+from hetnb.remedy.choosing.mending import MATERIAL, added_pvalue, improvement, press, worthwhile
 from hetnb.remedy.intervals._held_out import shuffled
 
 MOST_ROWS, MOST_STEPS = 5000, 40
@@ -116,6 +116,13 @@ class MeanSearch:
         """The model as it is."""
         return self.fit(shapes.pieces_of(self.model, self.rows))
 
+    def bar(self, now: Trial) -> float:
+        """The share of this fit's error that a change must remove."""
+        w = self._root**2
+        return worthwhile(
+            1 - now.rss / float(w @ (self.y - np.average(self.y, weights=w)) ** 2)
+        )
+
     def test(self, now: Trial, columns: Floats) -> tuple[float, float]:
         """The p-value for adding some columns, and the share of RSS that they remove."""
         V = now.new_directions(columns * self._root[:, None])
@@ -140,7 +147,7 @@ class MeanSearch:
         """A log costs no coefficient, so it needs no test: only to fit clearly better."""
         moves = shapes.logs(now.pieces, self._loggable)
         for move, trial in self._promising(now, moves, MATERIAL / 6, 1):
-            least, lead = (MATERIAL / 6, 2) if move.skewed else (MATERIAL, STRONG)
+            least, lead = (MATERIAL / 6, 2) if move.skewed else (self.bar(now), STRONG)
             if trial.gain_on(now) >= least and trial.bic <= now.bic - lead:
                 return trial
         return None
@@ -171,8 +178,12 @@ class MeanSearch:
                 break
             better = (
                 self._a_log(now)
-                or self._best(now, shapes.curves(now.pieces), MATERIAL)
-                or self._best(now, shapes.products(now.pieces) if paired else [], PRODUCT_BAR)
+                or self._best(now, shapes.curves(now.pieces), self.bar(now))
+                or self._best(
+                    now,
+                    shapes.products(now.pieces) if paired else [],
+                    max(self.bar(now), PRODUCT_BAR),
+                )
             )
             if better is None:
                 break

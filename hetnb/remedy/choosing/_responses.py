@@ -28,7 +28,7 @@ KINDS = {
     ),
     "count": Kind(
         "holds whole numbers from 0, like a count",
-        "a count model: Poisson regression with sandwich standard errors, or a negative binomial",
+        "a count model (Poisson or negative binomial regression)",
         "Poisson",
     ),
     "zeros": Kind(

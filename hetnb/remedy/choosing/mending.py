@@ -26,6 +26,11 @@ def added_pvalue(V: Floats, e: Floats, h: Floats, df: int, g: Ints | None = None
 MATERIAL = 0.03
 
 
+def worthwhile(r2: float) -> float:
+    """The share of its error that a change must remove from a fit with this R²."""
+    return float(np.clip(0.003 / max(1 - r2, 1e-12), MATERIAL, 0.25))
+
+
 def improvement(rss: tuple[float, float], loo: tuple[float, float]) -> float:
     """The share of error that a change removes, from RSS and PRESS before and after it."""
     return 1 - max(rss[1] / rss[0], loo[1] / loo[0])

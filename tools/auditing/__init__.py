@@ -1,0 +1,1 @@
+"""The audit of the report's advice on real tables."""
