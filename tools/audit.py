@@ -76,7 +76,7 @@ def follow(report: hn.Report, data: pd.DataFrame, outcome: Outcome) -> None:
         if (later := next_report(pasted)) is None:
             outcome.counts[f"ended after {rounds} further diagnoses"] += 1
             return
-        report, fit = later, later.fit or pasted.names["better"]
+        report, fit = later, later.fit or pasted.names.get("better", fit)
         data = data if report.fit is None else report.fit._model.source
     outcome.reports.append(str(report))
     outcome.fault("advice that does not end", f"still going after {MOST_ROUNDS} rounds")

@@ -6,12 +6,14 @@ The kind of model, dependence and a wrong mean come first, since weights would o
 import numpy as np
 
 from hetnb.base.display import Block, Code, p_text
+from hetnb.remedy.choosing._responses import STAY_POSITIVE
 from hetnb.report.calibration import Calibration
 from hetnb.report.calls import again, declaration, options
 from hetnb.report.errors import Errors
 from hetnb.report.findings import Findings
 from hetnb.report.groups import for_groups
 from hetnb.report.matters import Part
+from hetnb.report.mean import Mended
 from hetnb.report.other_models import other_advice
 from hetnb.report.respecify import another_model, mend_the_mean, take_up, unmended
 from hetnb.report.weighting import ROBUST, Compared
@@ -67,12 +69,26 @@ def _as_declared(errors: Errors) -> list[Block]:
     return [advice, Code("fit.summary()")]
 
 
-def wants_remedy(findings: Findings) -> bool:
-    """Whether the advice is that of `remedies`."""
-    first = (
-        findings.limited or findings.curved or findings.lacks_intercept or findings.dependence
+def _far_better_log(findings: Findings) -> Mended | None:
+    """The log, where it is far better and nothing else is in question."""
+    mean = findings.mean
+    if mean is None or findings.rule == "strict" or findings.calibration:
+        return None
+    if findings.limited or findings.curved or findings.lacks_intercept:
+        return None
+    return (
+        mean.best if "row" not in findings.verdict.doubts and mean.log_is_far_better else None
     )
-    return findings.verdict.word == "yes" and not (first or for_groups(findings))
+
+
+def wants_remedy(findings: Findings) -> bool:
+    """Whether the advice is that of `remedies`, which weighs a log against weights."""
+    if findings.verdict.word != "yes" or findings.dependence or findings.calibration:
+        return False
+    if findings.limited or findings.curved or findings.lacks_intercept or for_groups(findings):
+        return False
+    log = _far_better_log(findings)
+    return log is None or log.only_logs
 
 
 def _calibrate(findings: Findings, line: Calibration, call: str) -> list[Block]:
@@ -116,10 +132,6 @@ def _robust_only(findings: Findings, parts: dict[str, Part]) -> list[Block]:
 def _for_the_variance(
     findings: Findings, compared: Compared, parts: dict[str, Part]
 ) -> list[Block]:
-    mean, open_question = (
-        findings.mean,
-        findings.limited or findings.curved or "row" in findings.verdict.doubts,
-    )
     if not findings.model.dependence and (welch := for_groups(findings)):
         return welch
     if findings.calibration and compared.weighted and not findings.limited:
@@ -129,20 +141,24 @@ def _for_the_variance(
             f"hn.remedies(fit, {compared.named!r})" if compared.named else "hn.remedies(fit)"
         )
         return [choice.text, Code(f"{choice.code}\n{every}  # every remedy, side by side")]
-    if mean and findings.rule == "ranked" and not open_question and mean.log_is_far_better:
-        assert mean.best is not None
-        return take_up(findings, mean.best, "A log suits this response far better, so")
-    return _robust_only(findings, parts)
+    impossible = bool(findings.overshoot) and not findings.limited
+    return (
+        _robust_only(findings, parts)
+        + [f"If you need predictions, {STAY_POSITIVE}"] * impossible
+    )
 
 
-def _for_the_model(findings: Findings) -> tuple[list[Block], bool]:
-    """Advice on the kind of model and its mean, and whether it names a new formula."""
+def _for_the_model(findings: Findings, compared: Compared) -> tuple[list[Block], bool]:
+    """Advice on the kind of model, its mean and its scale; and whether that is all for now."""
     if findings.limited:
         return another_model(findings), False
-    if not (findings.curved or findings.lacks_intercept):
-        return [], False
-    mended = mend_the_mean(findings)
-    return mended or unmended(), bool(mended)
+    if findings.curved or findings.lacks_intercept:
+        mended = mend_the_mean(findings)
+        return mended or unmended(), bool(mended) and findings.rule == "ranked"
+    if compared.advice is None and (log := _far_better_log(findings)):
+        blocks = take_up(findings, log, "A log suits this response far better, so")
+        return blocks, not for_groups(findings)
+    return [], False
 
 
 def advice_section(
@@ -150,9 +166,9 @@ def advice_section(
 ) -> list[Block]:
     """What to try, as sentences and code on the names `fit` and `data`."""
     verdict = findings.verdict
-    model, moved_on = _for_the_model(findings)
+    model, enough = _for_the_model(findings, compared)
     blocks = (declare(findings) if findings.suspicion else []) + model
-    if findings.suspicion or moved_on and findings.rule == "ranked":
+    if findings.suspicion or enough:
         return blocks
     if "row" in verdict.doubts and verdict.rows:
         blocks += _inspect_the_row(findings, verdict.rows.row)

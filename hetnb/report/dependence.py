@@ -17,6 +17,7 @@ from hetnb.base.arguments import Floats, Ints
 from hetnb.detect.dependent_data import neighbour_test, shared_test
 from hetnb.drivers.identify.trend_and_bend import inverse_root
 from hetnb.regression._dependence import ranks, read_dependence
+from hetnb.regression._glm import Family
 from hetnb.regression._model import LinearModel, Model
 from hetnb.report.plausible import group_columns, other_columns, response_columns, time_columns
 
@@ -92,7 +93,9 @@ def _sorted_by_response(model: Model) -> bool:
     columns = [model.data[name] for name in response_columns(model)]
     values = [c.to_numpy(float, na_value=np.nan) for c in columns if c.dtype.kind in "iuf"]
     y = model.y if isinstance(model, LinearModel) else model.fitted
-    if y is not None and not isinstance(model, LinearModel):
+    if isinstance(model.origin, Family):
+        y = model.origin.y
+    elif y is not None and not isinstance(model, LinearModel):
         y = y + model.e
     return any(_is_sorted(x) for x in (*values, model.e, y) if x is not None)
 

@@ -5,7 +5,9 @@ import numpy as np
 from hetnb.base.display import Block, Code
 from hetnb.base.errors import InputError, collecting
 from hetnb.regression._model import LinearModel
+from hetnb.remedy.choosing._responses import caution
 from hetnb.remedy.inference._unequal_groups import MOST_GROUPS, welch_anova
+from hetnb.remedy.weights._fgls import fgls
 from hetnb.report.findings import Findings
 
 
@@ -37,5 +39,11 @@ def for_groups(findings: Findings) -> list[Block]:
     ]
     if model.recipe is None or not np.isfinite(model.solution.coef).all():
         return blocks
+    try:
+        with collecting(quiet=True):
+            band = fgls(model, factors, form="groups").predict(weights=model.weights).to_numpy()
+    except InputError:
+        return blocks
     advice = "For one term, a contrast or a prediction, give each group its own variance:"
-    return [*blocks, advice, Code("\n".join(lines))]
+    still = caution(model, band).strip()
+    return [*blocks, advice, Code("\n".join(lines)), *[still] * bool(still)]

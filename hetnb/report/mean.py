@@ -16,7 +16,7 @@ from hetnb.remedy.choosing._mending import MeanSearch, Trial
 from hetnb.remedy.choosing._rescaling import takes_a_log
 from hetnb.remedy.choosing._responses import response_limits
 from hetnb.remedy.choosing._shapes import refitted, right_side
-from hetnb.remedy.choosing.comparing import STRONG, TIE, far_better
+from hetnb.remedy.choosing.comparing import STRONG, far_better
 from hetnb.remedy.choosing.mending import MATERIAL
 from hetnb.remedy.transformations._powers import power_text
 
@@ -29,6 +29,11 @@ class Mended:
     terms: list[str]
     logged: bool
     model: LinearModel | None
+
+    @property
+    def only_logs(self) -> bool:
+        """Whether it adds no curve or interaction."""
+        return all(term.startswith("log(") and ":" not in term for term in self.terms)
 
 
 def _curves(trial: Trial) -> int:
@@ -57,10 +62,11 @@ class MeanFindings:
 
     @cached_property
     def lack(self) -> LackOfFit | None:
-        """The lack-of-fit test, if the observations are independent and many are replicates."""
+        """The lack-of-fit test, if the observations are independent and most settings are replicated."""
         tested, rows = self.search.model, self.search.rows
-        fitted = tested.fitted[rows]
-        if self.search.parts[0] is None and len(np.unique(fitted)) <= 0.75 * len(fitted):
+        sizes = np.unique(tested.fitted[rows], return_counts=True)[1]
+        # Lone observations are judged by the others' variance, which may not be theirs.
+        if self.search.parts[0] is None and np.mean(sizes > 1) >= 0.75:
             with suppress(InputError), collecting(quiet=True):
                 return lack_of_fit(tested if isinstance(rows, slice) else tested.take(rows))
         return None
@@ -86,7 +92,11 @@ class MeanFindings:
     def wrong(self) -> bool:
         """Whether the mean is clearly wrong, and by enough to matter."""
         level, lack = self.search.level, self.lack
-        if self.reset and self.reset[0] <= level / 5 and self.reset[1] >= self._bar + MATERIAL:
+        if (
+            self.reset
+            and self.reset[0] <= level / 5
+            and self.reset[1] >= self._bar + MATERIAL / 2
+        ):
             return True
         if lack and lack.pvalue <= level / 10:
             (q, _), (ss, pure), (_, noise) = (lack.table[name] for name in ("df", "ss", "ms"))
@@ -123,7 +133,7 @@ class MeanFindings:
             return self.same_response
         own, (trial, bic) = self._own, self._in_logs
         lead = own.bic - bic + STRONG * (_curves(own) - _curves(trial))
-        if lead < (-TIE if own.steps else STRONG):
+        if lead < (0 if own.steps else STRONG):
             return self.same_response
         logs = self._mended(trial, True)
         with collecting(quiet=True):

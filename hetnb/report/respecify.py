@@ -31,11 +31,12 @@ def take_up(findings: Findings, mended: Mended, opening: str) -> list[Block]:
     """Advice to use a better formula, and to diagnose that."""
     model = findings.model
     assert isinstance(model, LinearModel)
-    response = [f"{mended.formula.partition(' ~ ')[0]} as the response"] * mended.logged
-    changes = ", with ".join(response + [in_words(mended.terms)] * bool(mended.terms))
+    response = [f"take {mended.formula.partition(' ~ ')[0]} as the response"] * mended.logged
+    terms = [f"put {in_words(mended.terms)} in the model"] * bool(mended.terms)
+    changes = ", and ".join(response + terms)
     if findings.formula is None or mended.model is None:
-        return [f"{opening} use {changes.replace('^', '**')}, and diagnose again."]
-    text = f"{opening} use {changes}.{_what_it_buys(model, mended.model, mended.logged)}"
+        return [f"{opening} {changes.replace('^', '**')}. Then diagnose again."]
+    text = f"{opening} {changes}.{_what_it_buys(model, mended.model, mended.logged)}"
     blocks: list[Block] = [
         f"{text} Then diagnose again:",
         Code(again(findings, mended.formula)),

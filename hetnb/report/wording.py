@@ -327,7 +327,7 @@ def mean_section(findings: Findings) -> list[Block]:
         if mean.evidence:
             term, p = mean.evidence
             lines.append(
-                f"It fits clearly better with {term} ({p_text(p)}, adjusted for the search)."
+                f"On this scale it fits clearly better with {term} ({p_text(p)}, adjusted for the search)."
             )
     elif findings.curved:
         answer = "Perhaps not."

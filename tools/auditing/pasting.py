@@ -1,7 +1,9 @@
 """Run a report's code as its reader would, and keep what each line gives."""
 
 import ast
+from contextlib import redirect_stdout
 from dataclasses import dataclass
+from io import StringIO
 from typing import Any
 
 import pandas as pd
@@ -16,7 +18,8 @@ def run(code: str, names: dict[str, Any]) -> list[Any]:
         line = ast.unparse(statement)
         if isinstance(statement, ast.Expr):
             line = f"_ = {line}"
-        exec(line, names)  # noqa: S102
+        with redirect_stdout(StringIO()):
+            exec(line, names)  # noqa: S102
         if " = " in line:
             values.append(names.get(line.partition(" = ")[0]))
     return values

@@ -39,6 +39,8 @@ def _errors(entry: JudgedRemedy) -> str:
     """What the weights do to the robust standard errors, on all the rows."""
     if not len(entry.gains):
         return "their effect on the HC3 standard errors cannot be measured"
+    if np.abs(entry.gains).max() < 0.01:
+        return "no slope's HC3 standard error moves by 1%"
     least, most = _change(entry.gains.min()), _change(entry.gain)
     if len(entry.gains) == 1:
         return f"the slope's HC3 standard error is {most}"

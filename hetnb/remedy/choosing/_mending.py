@@ -18,6 +18,7 @@ from hetnb.remedy.choosing.mending import MATERIAL, added_pvalue, improvement, p
 from hetnb.remedy.intervals._held_out import shuffled
 
 MOST_ROWS, MOST_STEPS = 5000, 40
+SLIGHT = 0.005  # all that the log of a skewed predictor need remove
 PRODUCT_BAR = 0.1  # an interaction is harder to report than a curve, so it must do more
 
 
@@ -146,8 +147,8 @@ class MeanSearch:
     def _a_log(self, now: Trial) -> Trial | None:
         """A log costs no coefficient, so it needs no test: only to fit clearly better."""
         moves = shapes.logs(now.pieces, self._loggable)
-        for move, trial in self._promising(now, moves, MATERIAL / 6, 1):
-            least, lead = (MATERIAL / 6, 2) if move.skewed else (self.bar(now), STRONG)
+        for move, trial in self._promising(now, moves, SLIGHT, 1):
+            least, lead = (SLIGHT, 2) if move.skewed else (self.bar(now), STRONG)
             if trial.gain_on(now) >= least and trial.bic <= now.bic - lead:
                 return trial
         return None
@@ -160,7 +161,9 @@ class MeanSearch:
             if trial.gain_on(now) >= least and not _aliased(now, move, trial)
         ]
         n = len(self.y)
-        charged = {t: t.bic + n * MATERIAL * (t.Q.shape[1] - now.Q.shape[1]) for t in trials}
+        charged = {
+            t: t.bic + n * MATERIAL / 2 * (t.Q.shape[1] - now.Q.shape[1]) for t in trials
+        }
         return min(charged, key=lambda trial: charged[trial], default=None)
 
     def with_logs(self) -> Trial:

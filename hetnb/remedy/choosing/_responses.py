@@ -18,6 +18,7 @@ class Kind:
     family: str = ""
 
 
+STAY_POSITIVE = "a GLM with a log link (Poisson for a count, else gamma) stays above 0."
 _FRACTIONAL = "a fractional logit (R's glm with quasibinomial), or beta regression"
 _TOBIT = "censored (Tobit) regression, as in R's AER::tobit"
 KINDS = {
@@ -78,4 +79,4 @@ def caution(model: LinearModel, band: Floats) -> str:
     text = f" Still, {often}, where {model.response} never is."
     if limits.kind in KINDS:
         return f"{text} Since {looks_like(model, limits)}, consider {KINDS[limits.kind].model}."
-    return f"{text} A GLM with a log link (Poisson for a count, else gamma) would stay above 0."
+    return f"{text} By contrast, {STAY_POSITIVE}"

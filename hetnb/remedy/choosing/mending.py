@@ -23,7 +23,7 @@ def added_pvalue(V: Floats, e: Floats, h: Floats, df: int, g: Ints | None = None
     return float(max(classical, fdtrc(q, df, d @ np.linalg.solve(C, d) / q)))
 
 
-MATERIAL = 0.03
+MATERIAL = 0.05
 
 
 def worthwhile(r2: float) -> float:
