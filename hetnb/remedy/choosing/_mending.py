@@ -133,63 +133,56 @@ class MeanSearch:
         pvalue = max(added_pvalue(V, now.e, now.h, df, g) for g in self.parts)
         return pvalue, float(np.sum((now.e @ V) ** 2) / now.rss)
 
-    def _promising(
-        self, now: Trial, moves: Iterable[Move], least: float, level: float
-    ) -> Iterator[tuple[Move, Trial]]:
-        """Each move whose new columns pass both bars, fitted; roughly the best first."""
+    def _tested(self, now: Trial, moves: Iterable[Move]) -> list[tuple[Move, float, float]]:
+        """Each move with its Bonferroni-adjusted p-value and its share, the largest share first."""
         tested = [(move, *self.test(now, move.added)) for move in moves]
-        for move, pvalue, share in sorted(tested, key=lambda found: -found[2]):
-            adjusted = min(pvalue * len(tested), 1)  # Bonferroni
-            if share >= least and adjusted <= level:
-                steps = (*now.steps, (move.text, adjusted))
-                yield move, replace(self.fit(move.pieces), steps=steps)
+        tested.sort(key=lambda found: -found[2])
+        return [(move, min(p * len(tested), 1), share) for move, p, share in tested]
 
-    def _a_log(self, now: Trial) -> Trial | None:
+    def _take(self, now: Trial, move: Move, pvalue: float) -> Trial:
+        return replace(self.fit(move.pieces), steps=(*now.steps, (move.text, pvalue)))
+
+    def _a_log(self, now: Trial, skewed: bool) -> Trial | None:
         """A log costs no coefficient, so it needs no test: only to fit clearly better."""
+        least, lead = (SLIGHT, 2) if skewed else (self.bar(now), STRONG)
         moves = shapes.logs(now.pieces, self._loggable)
-        for move, trial in self._promising(now, moves, SLIGHT, 1):
-            least, lead = (SLIGHT, 2) if move.skewed else (self.bar(now), STRONG)
-            if trial.gain_on(now) >= least and trial.bic <= now.bic - lead:
-                return trial
+        for move, pvalue, share in self._tested(now, moves):
+            if move.skewed == skewed and share >= least:
+                trial = self._take(now, move, pvalue)
+                if trial.gain_on(now) >= least and trial.bic <= now.bic - lead:
+                    return trial
         return None
 
-    def _best(self, now: Trial, moves: Iterable[Move], least: float) -> Trial | None:
-        """Of those that pass, the lowest BIC, with a charge for each column that is new."""
-        trials = [
-            trial
-            for move, trial in self._promising(now, moves, least, self.level / 2)
-            if trial.gain_on(now) >= least and not _aliased(now, move, trial)
-        ]
-        n = len(self.y)
-        charged = {
-            t: t.bic + n * MATERIAL / 2 * (t.Q.shape[1] - now.Q.shape[1]) for t in trials
-        }
-        return min(charged, key=lambda trial: charged[trial], default=None)
+    def _passing(self, now: Trial, moves: Iterable[Move], least: float) -> Iterator[Trial]:
+        """Each move that is both significant and large enough, fitted."""
+        for move, pvalue, share in self._tested(now, moves):
+            if share >= least and pvalue <= self.level / 2:
+                trial = self._take(now, move, pvalue)
+                if trial.gain_on(now) >= least and not _aliased(now, move, trial):
+                    yield trial
+
+    def _step(self, now: Trial) -> Trial | None:
+        """The log of a skewed predictor; else another log or a curve; else an interaction."""
+        if log := self._a_log(now, skewed=True):
+            return log
+        bar, log = self.bar(now), self._a_log(now, skewed=False)
+        trials = [*([log] if log else []), *self._passing(now, shapes.curves(now.pieces), bar)]
+        if not trials and self.model.design.intercept:
+            trials += self._passing(now, shapes.products(now.pieces), max(bar, PRODUCT_BAR))
+        charge = len(self.y) * MATERIAL / 2  # for each column, beyond BIC's own
+        return min(trials, key=lambda t: t.bic + charge * t.Q.shape[1], default=None)
 
     def with_logs(self) -> Trial:
         """The model with the logs of those predictors that gain by it."""
         now = self.start
-        while now.e.any() and (better := self._a_log(now)):
+        while now.e.any() and (better := self._a_log(now, True) or self._a_log(now, False)):
             now = better
         return now
 
     def run(self) -> Trial:
         """Take steps until none is worth it."""
-        now, paired = self.start, self.model.design.intercept
-        for _ in range(MOST_STEPS):
-            if not now.e.any():
-                break
-            better = (
-                self._a_log(now)
-                or self._best(now, shapes.curves(now.pieces), self.bar(now))
-                or self._best(
-                    now,
-                    shapes.products(now.pieces) if paired else [],
-                    max(self.bar(now), PRODUCT_BAR),
-                )
-            )
-            if better is None:
-                break
+        now = self.start
+        while len(now.steps) < MOST_STEPS and now.e.any() and (better := self._step(now)):
             now = better
         return now
 

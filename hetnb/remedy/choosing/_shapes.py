@@ -61,12 +61,12 @@ def _is_plain(piece: Piece) -> bool:
 
 
 def loggable(model: LinearModel) -> set[str]:
-    """The predictors that are positive, span a factor of 3, and appear only as they stand."""
+    """The predictors that are positive, span a factor of 1.5, and appear only as they stand."""
     pieces, found = pieces_of(model, slice(None)), set()
     for piece in filter(_is_plain, pieces):
         name, x = piece.variables[0], piece.columns
         users = [p for p in pieces if name in p.variables]
-        if not 0 < 3 * x.min() <= x.max() or any(piece.text not in p.nodes for p in users):
+        if not 0 < 1.5 * x.min() <= x.max() or any(piece.text not in p.nodes for p in users):
             continue
         others = [n for p in users for n in p.nodes if n != piece.text]
         if not any(name in parse(n).columns() for n in others) and len(np.unique(x)) > 3:
