@@ -133,7 +133,9 @@ def _for_the_variance(
     findings: Findings, compared: Compared, parts: dict[str, Part]
 ) -> list[Block]:
     if not findings.model.dependence and (welch := for_groups(findings)):
-        return welch
+        return (
+            welch[:2] if _far_better_log(findings) else welch
+        )  # the log has the name `better`
     if findings.calibration and compared.weighted and not findings.limited:
         return _calibrate(findings, findings.calibration, compared.weighted.call)
     if choice := compared.advice:
@@ -161,6 +163,19 @@ def _for_the_model(findings: Findings, compared: Compared) -> tuple[list[Block],
     return [], False
 
 
+def _search_for_outliers(findings: Findings) -> list[Block]:
+    """The forward search, if a few observations carry the evidence and there is room to run it."""
+    model = findings.model
+    if not findings.verdict.few_rows or findings.limited or not isinstance(model, LinearModel):
+        return []
+    k = model.solution.rank
+    if model.dependence or model.estimated is not None or model.n < 2 * k + 10:
+        return []
+    form = "" if model.n >= 10 * k else ", form='constant'"  # too few to fit a variance as well
+    advice = "It may be a few outliers. If the errors are otherwise normal, this finds them:"
+    return [advice, Code(f"hn.forward_search(fit{form}, rng=0)")]
+
+
 def advice_section(
     findings: Findings, compared: Compared, parts: dict[str, Part]
 ) -> list[Block]:
@@ -175,9 +190,4 @@ def advice_section(
     if findings.fit is None:
         return blocks + (other_advice(findings) or _for_residuals(findings))
     blocks += _for_the_variance(findings, compared, parts)
-    if verdict.few_rows and not (findings.model.dependence or findings.limited):
-        advice = (
-            "It may be a few outliers. If the errors are otherwise normal, this finds them:"
-        )
-        blocks += [advice, Code("hn.forward_search(fit, rng=0)")]
-    return blocks
+    return blocks + _search_for_outliers(findings)

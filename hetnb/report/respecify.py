@@ -36,6 +36,10 @@ def take_up(findings: Findings, mended: Mended, opening: str) -> list[Block]:
     changes = ", and ".join(response + terms)
     if findings.formula is None or mended.model is None:
         return [f"{opening} {changes.replace('^', '**')}. Then diagnose again."]
+    if mended.model.solution.exact:
+        return [
+            f"{opening} {changes}. The fit is then exact: is the response computed from these?"
+        ]
     text = f"{opening} {changes}.{_what_it_buys(model, mended.model, mended.logged)}"
     blocks: list[Block] = [
         f"{text} Then diagnose again:",
@@ -110,6 +114,6 @@ def another_model(findings: Findings) -> list[Block]:
         "import statsmodels.api as sm",
         f'better = sm.GLM({y}, fit.X, sm.families.{kind.family}()).fit(cov_type="HC0")',
         "better.summary()",
-        *["hn.diagnose(better)"] * (limits.kind in ("binary", "count")),
+        *["hn.diagnose(better)"] * (limits.kind in ("binary", "count") and not findings.small),
     ]
     return [f"{text}. In statsmodels, with sandwich standard errors:", Code("\n".join(lines))]
