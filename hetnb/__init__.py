@@ -4,15 +4,21 @@
 - `hetnb.base.arguments`: One check for each kind of argument, so that every method refuses in the same words.
 - `hetnb.base.display`: One description of a result, drawn as text in a terminal and as HTML in a notebook.
 - `hetnb.base.errors`: The one error and the one warning that hetnb raises.
+- `hetnb.base.lanes`: Thirty-two counters that a Numba kernel holds in vector registers and changes all at once.
 - `hetnb.base.look`: One palette, one kind of panel, and a line on each saying how to read it.
 - `hetnb.base.progress`: A bar that appears once a run has lasted long enough to wonder about.
 - `hetnb.course.clicker`: Commit to an answer, and then read why it is right or tempting.
-- `hetnb.course.draws`: Random numbers that depend on a student's ID, and on nothing else.
+- `hetnb.course.draws`: Random numbers that depend on a student's ID and the term, and on nothing else.
+- `hetnb.course.exam.problem`: What a question is made of, and where its numbers come from.
 - `hetnb.course.exercises`: Mark an answer as right, or name which of the usual slips it is.
+- `hetnb.course.gradebook`: The marks as one CSV file that both Canvas and Moodle import.
 - `hetnb.course.key_drivers`: A bottling line: which setting makes the fill vary?
 - `hetnb.course.key_harm`: Professors' salaries: see it, and why it matters.
 - `hetnb.course.key_outliers`: Invoices: outlier, or variance?
 - `hetnb.course.labs`: hn.lab for the student, and hn.answer_key for the instructor.
+- `hetnb.course.printed`: Answers from what a lab printed, where there is no record: version 1, and exported pages.
+- `hetnb.course.record`: What a lab leaves in its outputs, so that a saved notebook can be marked without running it.
+- `hetnb.course.written`: A student's written answers: whatever stands between a prompt and the lab's next cell.
 - `hetnb.data.trade`: Four tables of imports into the European Union, fetched on request.
 - `hetnb.formula.arguments`: The arguments of a formula's functions.
 - `hetnb.formula.syntax`: From the text of an R formula to a tree, without running any of it.
@@ -25,7 +31,6 @@
 - `hetnb.io.separators`: What separates the columns of a text file: a character, or their alignment.
 - `hetnb.io.sources`: The reader's options and limits, and the way from any source to a stream of bytes.
 - `hetnb.io.text_columns`: Numbers with a stray word among them, and levels that only look different.
-- `hetnb.report.advice`: The next step for each verdict, as code to paste.
 - `hetnb.report.dependence`: Dependence that nobody declared: the signs of it, and the declaration that would allow for it.
 - `hetnb.report.errors`: Classical standard errors beside robust ones, and whether any conclusion changes.
 - `hetnb.report.plausible`: Which columns of a table are plainly time, and which might be clusters.

@@ -64,7 +64,7 @@ def _cholesky(block: Callable[[slice], Floats], n: int, k: int) -> Floats | None
 
 def triangle(block: Callable[[slice], Floats], n: int, k: int) -> Floats:
     """R, of the QR factorisation of the n by k matrix whose rows `block` makes."""
-    quick = _cholesky(block, n, k) if n >= 20_000 else None
+    quick = _cholesky(block, n, k) if n >= 20_000 or n * k * k > 1e8 else None
     return _householder(block, n, k) if quick is None else quick
 
 # %% ../../nbs/1_regression/01_least_squares.ipynb #independent

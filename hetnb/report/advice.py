@@ -6,6 +6,7 @@ The kind of model, dependence and a wrong mean come first, since weights would o
 import numpy as np
 
 from hetnb.base.display import Block, Code, p_text
+from hetnb.regression._model import LinearModel
 from hetnb.remedy.choosing._responses import STAY_POSITIVE
 from hetnb.report.calibration import Calibration
 from hetnb.report.calls import again, declaration, options
@@ -94,9 +95,9 @@ def wants_remedy(findings: Findings) -> bool:
 def _calibrate(findings: Findings, line: Calibration, call: str) -> list[Block]:
     text = (
         f"The fit is close and {line.name} spans a wide range, as in a calibration line, where the "
-        f"error usually grows with {line.name}. Here the weights {line.weights} fit better than none "
-        f"({p_text(line.pvalue)}, exact for normal errors). Use them, unless replicates of your "
-        "method have shown another pattern:"
+        f"error usually grows with {line.name}. Here the weights {line.weights} fit better "
+        f"than none ({p_text(line.pvalue)}, exact for normal errors). Use them, unless "
+        "replicates of your method have shown another pattern:"
     )
     lines = [
         f"better = {call}",
@@ -108,10 +109,11 @@ def _calibrate(findings: Findings, line: Calibration, call: str) -> list[Block]:
 
 def _robust_only(findings: Findings, parts: dict[str, Part]) -> list[Block]:
     """Why to report robust standard errors, where there is nothing more to do."""
+    mean = findings.mean
     if findings.model.dependence and findings.errors:
         return _as_declared(findings.errors)
     if findings.limited:
-        text = "If you keep the linear model, report robust errors, and not its prediction intervals"
+        text = "If you keep the linear model, report robust errors but no prediction intervals"
     elif findings.small:
         text = (
             "So few observations cannot choose weights. Take them from what you know of the "
@@ -122,7 +124,7 @@ def _robust_only(findings: Findings, parts: dict[str, Part]) -> list[Block]:
         text = "Meanwhile report robust standard errors, which hold whatever the variance"
     elif findings.errors is not None and findings.errors.changed:
         text = "A conclusion hangs on the standard errors, so report the robust ones"
-    elif any(part.answer in ("yes", "perhaps") for part in parts.values()):
+    elif {"yes", "perhaps"} & {p.answer for p in parts.values()} or mean and mean.hinted:
         text = "The variance needs no model on this evidence. Report robust standard errors"
     else:
         text = "Nothing is called for. Robust standard errors are cheap insurance"

@@ -13,7 +13,15 @@ def declaration(findings: Findings) -> str:
 def options(findings: Findings) -> str:
     """The arguments of this diagnosis that were not left at their defaults."""
     z, level = findings.z, findings.found.level
-    return f", z={z!r}" * isinstance(z, str | list) + f", level={level:g}" * (level != 0.05)
+    method = findings.method
+    chosen = f", method={method!r}" * (method != "broad") + ", rule='strict'" * (
+        findings.rule == "strict"
+    )
+    return (
+        f", z={z!r}" * isinstance(z, str | list)
+        + f", level={level:g}" * (level != 0.05)
+        + chosen
+    )
 
 
 def _weights(findings: Findings) -> str:

@@ -110,7 +110,7 @@ class Report(Result):
 
     @property
     def matters(self) -> dict[str, str]:
-        """For standard errors, coefficients and intervals: "yes", "perhaps", "no", "not checked"."""
+        """For standard errors, coefficients and intervals: yes, perhaps, no or not checked."""
         return {name: part.answer for name, part in self._weighed[0].items()}
 
     @property
@@ -382,7 +382,7 @@ def diagnose(
         errors = side_by_side(fit._model, level, declared) if fit else None
         advance(1)
     findings = Findings(
-        seen, Z, z, found, verdict, tests, fit, errors, suspicion, mean, line, rule
+        seen, Z, z, found, verdict, tests, fit, errors, suspicion, mean, line, rule, method
     )
     if isinstance(seen.origin, Family):
         return FamilyReport(_findings=findings, _family=FamilyFindings(findings, seen.origin))

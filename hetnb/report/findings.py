@@ -78,6 +78,7 @@ class Findings:
     mean: MeanFindings | None = None
     calibration: Calibration | None = None
     rule: str = "ranked"
+    method: str = "broad"
 
     @property
     def small(self) -> bool:

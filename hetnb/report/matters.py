@@ -98,12 +98,18 @@ def _coefficients(
     b, other, se = (table[name].to_numpy() for name in ("coef", "weighted", "se_HC3"))
     large, moves = large_move(b, other, se), np.abs(other - b) / se
     most = int(np.argmax(np.where(large | ~large.any(), moves, -1)))
-    small = abs(other[most] - b[most]) < abs(b[most])
-    share = f"{abs(other[most] / b[most] - 1):.0%}, or " if small else ""
+    sizes = (
+        [f"{abs(other[most] / b[most] - 1):.0%}"]
+        if moves[most] * se[most] < abs(b[most])
+        else []
+    )
+    sizes += [f"{moves[most]:.1f} HC3 standard errors"] * (findings.dependence is None)
     call = "estimated weights" if model.dependence else f"weights, {weighted.call}"
     text = (
-        f"With {call}, the {'largest move' if not large.any() else 'clearest move'} is that of {table.index[most]}, "
-        f"from {number(b[most])} to {number(other[most])}: {share}{moves[most]:.1f} HC3 standard errors."
+        f"With {call}, the {'clearest' if large.any() else 'largest'} move is that of "
+        f"{table.index[most]}, from {number(b[most])} to {number(other[most])}"
+        + f" ({', or '.join(sizes)})" * bool(sizes)
+        + "."
     )
     if large.sum() > 1:
         text += f" In all, {large.sum()} coefficients move by much."

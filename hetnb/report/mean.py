@@ -16,7 +16,7 @@ from hetnb.remedy.choosing._mending import MeanSearch, Trial
 from hetnb.remedy.choosing._rescaling import takes_a_log
 from hetnb.remedy.choosing._responses import response_limits
 from hetnb.remedy.choosing._shapes import refitted, right_side
-from hetnb.remedy.choosing.comparing import STRONG, far_better
+from hetnb.remedy.choosing.comparing import STRONG, TIE, far_better
 from hetnb.remedy.choosing.mending import MATERIAL
 from hetnb.remedy.transformations._powers import power_text
 
@@ -47,22 +47,25 @@ class MeanFindings:
     model: LinearModel
     search: MeanSearch
 
-    @cached_property
-    def reset(self) -> tuple[float, float] | None:
-        """RESET's p-value, robust and classical at once, and the share of RSS that it finds."""
+    def _reset(self, wary: bool) -> tuple[float, float]:
         tested, search = self.search.model, self.search
         fitted = tested.fitted[search.rows]
         if np.ptp(fitted) <= 1e-9 * tested.solution.resid.std():
-            return None
-        centre = (
-            float(fitted.mean()) if tested.design.intercept and tested.offset is None else 0
+            return 1.0, 0.0
+        centred = tested.design.intercept and tested.offset is None
+        return search.test(
+            search.start, fitted_powers(fitted, 3, fitted.mean() * centred), wary
         )
-        pvalue, share = search.test(search.start, fitted_powers(fitted, 3, centre))
-        return (pvalue, share) if share else None
+
+    @cached_property
+    def reset(self) -> float | None:
+        """The larger of RESET's classical and robust p-values; None if it has nothing to test."""
+        pvalue, share = self._reset(wary=False)
+        return pvalue if share else None
 
     @cached_property
     def lack(self) -> LackOfFit | None:
-        """The lack-of-fit test, if the observations are independent and most settings are replicated."""
+        """The lack-of-fit test, for independent observations at mostly replicated settings."""
         tested, rows = self.search.model, self.search.rows
         sizes = np.unique(tested.fitted[rows], return_counts=True)[1]
         # Lone observations are judged by the others' variance, which may not be theirs.
@@ -92,17 +95,23 @@ class MeanFindings:
     def wrong(self) -> bool:
         """Whether the mean is clearly wrong, and by enough to matter."""
         level, lack = self.search.level, self.lack
-        if (
-            self.reset
-            and self.reset[0] <= level / 5
-            and self.reset[1] >= self._bar + MATERIAL / 2
-        ):
+        pvalue, share = self._reset(wary=True)
+        if pvalue <= level / 5 and share >= self._bar + MATERIAL / 2:
             return True
         if lack and lack.pvalue <= level / 10:
             (q, _), (ss, pure), (_, noise) = (lack.table[name] for name in ("df", "ss", "ms"))
             if ss - q * noise >= (self._bar + 0.1) * (ss + pure):
                 return True
         return self.evidence is not None
+
+    @property
+    def hinted(self) -> bool:
+        """Whether either test rejects, however small the departure."""
+        pvalues = [
+            1 if self.reset is None else self.reset,
+            self.lack.pvalue if self.lack else 1,
+        ]
+        return min(pvalues) <= self.search.level
 
     def _mended(self, trial: Trial, logged: bool) -> Mended:
         model, old = self.model, {piece.text for piece in self.search.start.pieces}
@@ -128,12 +137,12 @@ class MeanFindings:
 
     @cached_property
     def best(self) -> Mended | None:
-        """The log if it does as well, with a charge for each curve; else `same_response`."""
+        """The log if it does clearly better, with a charge for each curve; else `same_response`."""
         if self._in_logs is None:
             return self.same_response
         own, (trial, bic) = self._own, self._in_logs
         lead = own.bic - bic + STRONG * (_curves(own) - _curves(trial))
-        if lead < (0 if own.steps else STRONG):
+        if lead < (TIE if own.steps else STRONG):
             return self.same_response
         logs = self._mended(trial, True)
         with collecting(quiet=True):

@@ -59,4 +59,6 @@ def exact_test(
         _spread=FittedSpread({}, model.e, float(model.e.std()), {}, False, False),
         _pair=None,
         _notes=[],
+        _method="standard",
+        _end="",
     )

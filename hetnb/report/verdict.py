@@ -90,9 +90,9 @@ def _breusch_pagan(model: Model, z: Any) -> float:
         return 1.0
 
 
-def _pvalue_of(model: Model, Z: Design) -> float:
+def _pvalue_of(model: Model, Z: Design, method: str) -> float:
     try:
-        return global_pvalue(model, Z)
+        return global_pvalue(model, Z, method)
     except InputError:  # the fit is now exact, or only the clusters' own factor was under test
         return 1.0
 
@@ -115,9 +115,9 @@ def judge(
         fragile = _breusch_pagan(model.take(keep), Z.matrix[keep]) > 2 * level
         return Verdict("maybe", ("breusch_pagan",), few_rows=fragile)
     rows = check_rows(model, Z, found)
-    declared = _pvalue_of(suspicion.model, Z) if suspicion else None
+    declared = _pvalue_of(suspicion.model, Z, found._method) if suspicion else None
     better = mean.same_response if mean and mean.wrong else None
-    mended = _pvalue_of(better.model, Z) if better and better.model else None
+    mended = _pvalue_of(better.model, Z, found._method) if better and better.model else None
     explains = {
         "dependence": declared is not None and declared > 2 * level,
         "mean": (mended or 0) > 2 * level

@@ -76,7 +76,7 @@ def _with_few(findings: Findings, found: OneExactTest) -> str:
         f"normal errors, {found.variant}, "
     )
     if findings.verdict.word == "no evidence":
-        return f"{text}does not reject ({p_text(found.pvalue)}), which with so few says very little."
+        return f"{text}does not reject ({p_text(found.pvalue)}), which says little with so few."
     return (
         f"{text}rejects ({p_text(found.pvalue)}). So few cannot rule out one odd observation."
     )
@@ -296,10 +296,10 @@ def error_details(findings: Findings) -> list[Block]:
 
 def _mean_tests(findings: Findings, mean: MeanFindings) -> list[str]:
     lines = []
-    if mean.reset:
+    if mean.reset is not None:
         robust = "dependence-robust" if findings.dependence else "HC3"
         lines.append(
-            f"RESET gives {p_text(mean.reset[0])} (the larger of classical and {robust})."
+            f"RESET gives {p_text(mean.reset)} (the larger of classical and {robust})."
         )
     if lack := mean.lack:
         q, df = lack.table["df"]
@@ -317,22 +317,19 @@ def mean_section(findings: Findings) -> list[Block]:
     mean = findings.mean
     if mean is None or not (lines := _mean_tests(findings, mean)) and not mean.wrong:
         return []
-    answer, level = "No sign against it.", findings.found.level
-    hints = [mean.reset and mean.reset[0] <= level, mean.lack and mean.lack.pvalue <= level]
+    answer = "No sign against it."
     if findings.lacks_intercept:
         answer = "No."
         lines.append("It has no intercept, and the data call for one.")
     elif mean.wrong:
         answer = "No."
         if mean.evidence:
-            term, p = mean.evidence
-            lines.append(
-                f"On this scale it fits clearly better with {term} ({p_text(p)}, adjusted for the search)."
-            )
+            term, p = mean.evidence[0], f"{p_text(mean.evidence[1])}, adjusted for the search"
+            lines.append(f"On this scale it fits clearly better with {term} ({p}).")
     elif findings.curved:
         answer = "Perhaps not."
         lines.append("No one change is clearly needed, but a curve could explain the spread.")
-    elif any(hints):
+    elif mean.hinted:
         answer = "Roughly."
         lines.append(
             "The departure is small or uncertain, and no one change is clearly needed."

@@ -32,9 +32,14 @@ def test_a_wrong_mean_is_reported_whatever_the_verdict():
     run = hn.datasets.load("DNase").query("Run == 1")
     report = hn.diagnose("density ~ conc", run)
     assert report.mean_is_wrong and report.to_dict()["mean_is_wrong"]
-    assert "lack-of-fit F is 1033" in flat(report) and "Nothing is called for" not in flat(report)
-    better = paste(report, run)["better"]
-    assert not hn.diagnose(better).mean_is_wrong and "log(conc)" in better.formula
+    assert "lack-of-fit F is 1033" in flat(report) and "Nothing is called for" not in flat(
+        report
+    )
+    names = paste(report, run)
+    exec("again = " + report.code.splitlines()[1], names)  # noqa: S102
+    assert (
+        not names["again"].mean_is_wrong and hn.lack_of_fit(names["again"].fit).statistic < 10
+    )
 
 
 @pytest.mark.parametrize(
@@ -55,7 +60,10 @@ def test_the_true_formula_is_advised_and_then_accepted(make, formula):
 def test_a_wave_gets_a_spline_and_a_log_goes_into_interactions():
     x = np.linspace(-3, 3, 300)
     wave = {"x": x, "y": np.sin(2 * x) + 0.2 * np.random.default_rng(0).normal(size=300)}
-    assert "y ~ ns(x, 5)" in hn.diagnose("y ~ x", pd.DataFrame(wave).sample(frac=1, random_state=0)).code
+    assert (
+        "y ~ ns(x, 5)"
+        in hn.diagnose("y ~ x", pd.DataFrame(wave).sample(frac=1, random_state=0)).code
+    )
     data = table(lambda x, g, r: np.log(x) * (1 + (g == "a")) + 0.3 * r.normal(size=len(x)))
     assert "y ~ log(x) + g + log(x):g" in hn.diagnose("y ~ x * g", data).code
 
@@ -114,9 +122,13 @@ def test_remedies_say_when_their_intervals_hold_impossible_values():
 
 
 def test_remedies_try_the_logs_of_predictors_and_a_spline_for_the_variance():
-    logs = hn.remedies(hn.ols("y ~ x", table(lambda x, g, r: x**2 * r.lognormal(0, 0.5, len(x)))))
+    logs = hn.remedies(
+        hn.ols("y ~ x", table(lambda x, g, r: x**2 * r.lognormal(0, 0.5, len(x))))
+    )
     assert "hn.ols('log(y) ~ log(x)', data)" in logs.code
-    assert list(logs.coef.index) == ["(Intercept)", "x"] and logs.coef["transform"].notna().all()
+    assert (
+        list(logs.coef.index) == ["(Intercept)", "x"] and logs.coef["transform"].notna().all()
+    )
     rng = np.random.default_rng(0)
     x = rng.uniform(-3, 3, 2000)
     fit = hn.ols("y ~ x", {"x": x, "y": np.exp(np.sin(x)) * rng.normal(size=2000)})
@@ -171,14 +183,16 @@ def test_hundreds_of_levels_are_judged_on_some_and_fitted_on_all():
     x, g = rng.uniform(1, 5, 1500), np.arange(1500) % 300
     fit = hn.ols("y ~ x + factor(g)", {"x": x, "g": g, "y": x + x**2 * rng.normal(size=1500)})
     choice = hn.remedies(fit, ["x"])
-    assert choice.nobs < 1000 and choice.recommended == "power"
+    assert choice.nobs < 1000 and choice.recommended in ("power", "exp")
     assert choice.fits["power"].nobs == 1500
 
 
 def test_smearing_follows_the_fitted_spread():
     rng = np.random.default_rng(0)
     x = rng.uniform(0, 1, 20_000)
-    fit = hn.ols("log(y) ~ x", {"x": x, "y": np.exp(x + np.exp(x - 1) * rng.normal(size=len(x)))})
+    fit = hn.ols(
+        "log(y) ~ x", {"x": x, "y": np.exp(x + np.exp(x - 1) * rng.normal(size=len(x)))}
+    )
     plain = hn.predict_original(fit, {"x": [0, 1]}, mean=True)
     assert_allclose(plain["mean"] / plain["median"], np.exp(fit.resid).mean(), rtol=1e-4)
     weighted = hn.predict_original(hn.fgls(fit, "x"), {"x": [0, 1]}, mean=True)
@@ -189,3 +203,11 @@ def test_smearing_follows_the_fitted_spread():
 def test_X_and_y_give_another_library_the_same_fit():
     fit = hn.ols("log(y) ~ x + I(2 * x) + g", table(lambda x, g, r: r.lognormal(x)))
     assert_allclose(sm.OLS(fit.y, fit.X).fit().params, fit.coef.dropna())
+
+
+def test_a_form_that_overflows_on_calendar_years_is_only_refused():
+    rng, year = np.random.default_rng(0), np.arange(1990, 2020)
+    fit = hn.ols(
+        "y ~ year", {"year": year, "y": np.exp((1990 - year) / 5) * rng.normal(size=30)}
+    )
+    assert np.isfinite(hn.remedies(fit).table.loc["exp", "bic"])

@@ -24,7 +24,11 @@ def test_a_real_table_gives_no_traceback_and_no_false_claim(number):
 
 @pytest.mark.parametrize(
     ("true", "false"),
-    [("47% smaller", "88% smaller"), ("cover 95% of held", "cover 80% of held"), ("to 1.23", "to 1.5")],
+    [
+        ("47% smaller", "88% smaller"),
+        ("cover 95% of held", "cover 80% of held"),
+        ("to 1.23", "to 1.5"),
+    ],
 )
 def test_a_false_claim_is_caught(true, false):
     data = hn.datasets.load("Salaries")

@@ -46,9 +46,9 @@ def paste(report, **names):
 @pytest.mark.parametrize(("name", "formula", "verdict", "pvalue", "words"), VERDICTS)
 def test_verdict(name, formula, verdict, pvalue, words):
     data = hn.datasets.load(name)
-    report = hn.diagnose(formula, data)
-    assert report.verdict == verdict
-    assert report.pvalue == hn.identify(hn.ols(formula, data)).pvalue
+    default, report = hn.diagnose(formula, data), hn.diagnose(formula, data, method="standard")
+    assert default.verdict == report.verdict == verdict
+    assert default.pvalue == hn.identify(hn.ols(formula, data)).pvalue
     assert_allclose(report.pvalue, pvalue, rtol=0.005)
     assert str(report).startswith(
         f"Heteroscedasticity (non-constant variance)? {verdict.capitalize()}."
@@ -127,7 +127,7 @@ def test_a_few_rows_point_to_the_forward_search():
 @pytest.mark.parametrize("index", ["state", "region", ["region", "state"]])
 def test_the_row_to_drop_is_right_under_any_index(index):
     education = hn.datasets.load("education").iloc[::-1].set_index(index)
-    report = hn.diagnose("spending ~ income + under18 + urban", education)
+    report = hn.diagnose("spending ~ income + under18 + urban", education, method="standard")
     again = next(line for line in report.code.splitlines() if line.startswith("hn.diagnose"))
     names = {"hn": hn, "data": education}
     exec(f"again = {again}", names)  # noqa: S102
@@ -205,7 +205,9 @@ def test_json_from_standard_input(monkeypatch, capsys):
         hn.datasets.load("gala").assign(twice=lambda d: 2 * d["Adjacent"]).to_csv(index=False)
     )
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
-    status, out, _ = run(capsys, "diagnose", "-", f"{GALA} + twice", "--json")
+    status, out, _ = run(
+        capsys, "diagnose", "-", f"{GALA} + twice", "--json", "--method", "standard"
+    )
     found = json.loads(out, parse_constant=pytest.fail)
     assert (status, found["nobs"], found["verdict"], found["drivers"]) == (
         0,

@@ -74,9 +74,7 @@ def ratio_of_standard_errors(pasted: Pasted, found: Match[str]) -> bool | None:
     return all(any(agrees(end, r) for r in ratios) for end in found.groups() if end)
 
 
-@claim(
-    r"\) standard errors are {}(?: to {})? times the classical ones. Is|CR\d \(by [^)]*\) standard errors are {}(?: to {})? times"
-)
+@claim(r"(?:CR\d|Newey-West) \([^)]*\) standard errors are {}(?: to {})? times")
 def ratio_under_dependence(pasted: Pasted, found: Match[str]) -> bool | None:
     declared = pasted.names["report"].fit
     if declared._model.dependence is None:
@@ -148,7 +146,7 @@ def cut_in_prediction_error(pasted: Pasted, found: Match[str]) -> bool:
     return agrees(found[1], 100 * (1 - after / before))
 
 
-@claim(r"move is that of (.*?), from {} to {}:")
+@claim(r"move is that of (.*?), from {} to {}[ .]")
 def move_of_a_coefficient(pasted: Pasted, found: Match[str]) -> bool | None:
     if (weighted := _weighted(pasted)) is None:
         return None
@@ -260,7 +258,7 @@ def band_fault(pasted: Pasted, band: pd.DataFrame) -> str:
     room = 2 * np.ptp(y)
     top = 10 * y.max() if "median" in band else y.max() + room
     if not (lower.min() >= y.min() - room and upper.max() <= top):
-        return f"runs from {lower.min():.4g} to {upper.max():.4g}, for {y.min():.4g} to {y.max():.4g}"
+        return f"{lower.min():.4g} to {upper.max():.4g}, for {y.min():.4g} to {y.max():.4g}"
     never_negative = y.min() >= 0 and not y.name.startswith(("log(", "sqrt("))
     if never_negative and (lower < 0).mean() >= 0.1 and "Still, " not in pasted.text:
         return f"starts below 0 in {(lower < 0).mean():.0%} of rows, and that is not said"

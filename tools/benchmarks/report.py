@@ -31,7 +31,9 @@ def main() -> None:
         identify = cpu_seconds(lambda: hn.identify(hn.ols(formula, data)))
         whole = cpu_seconds(lambda: str(hn.diagnose(formula, data)))
     name = "5,000 rows and 500 levels: diagnose and print, over identify"
-    record("report", [(name, whole / identify, "under 10"), ("identify, seconds", identify, "")])
+    record(
+        "report", [(name, whole / identify, "under 10"), ("identify, seconds", identify, "")]
+    )
 
 
 if __name__ == "__main__":

@@ -96,7 +96,7 @@ class Transformation(Candidate):
     """A power of the response, or the reason why there is none.
 
     If `tuned`, the power is Box-Cox's own, and so each fold estimates it afresh. `rescaled` is the
-    model with these `logs` of predictors, if it takes any. If `favoured`, it wins a tie with weights.
+    model with any `logs` of predictors. If `favoured`, it wins a tie with weights.
     """
 
     power: float

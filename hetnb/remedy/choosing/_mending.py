@@ -14,7 +14,14 @@ from hetnb.regression.least_squares import least_squares
 from hetnb.remedy.choosing import _shapes as shapes
 from hetnb.remedy.choosing._shapes import Move, Pieces
 from hetnb.remedy.choosing.comparing import STRONG, bic
-from hetnb.remedy.choosing.mending import MATERIAL, added_pvalue, improvement, press, worthwhile
+from hetnb.remedy.choosing.mending import (
+    MATERIAL,
+    added_pvalue,
+    effective_df,
+    improvement,
+    press,
+    worthwhile,
+)
 from hetnb.remedy.intervals._held_out import shuffled
 
 MOST_ROWS, MOST_STEPS = 5000, 40
@@ -80,6 +87,8 @@ class MeanSearch:
     y: Floats
     level: float
     parts: tuple[Ints | None, ...]
+    loggable: set[str]
+    logged: bool = False
 
     @classmethod
     def of(
@@ -90,21 +99,17 @@ class MeanSearch:
         if model.n > most:
             rows = np.sort(shuffled(model, np.random.default_rng(0))[:most])
         parts = tuple(g if g is None else ranks(g[rows]) for g in independent_parts(declared))
-        return cls(model, rows, model.solution.y[rows], level, parts)
+        return cls(model, rows, model.solution.y[rows], level, parts, shapes.loggable(model))
 
     @property
     def in_logs(self) -> "MeanSearch":
         """The same search for the log of the response."""
-        return replace(self, y=np.log(self.y))
+        return replace(self, y=np.log(self.y), logged=True)
 
     @cached_property
     def _root(self) -> Floats:
         w = self.model.weights
         return np.ones(len(self.y)) if w is None else np.sqrt(w[self.rows])
-
-    @cached_property
-    def _loggable(self) -> set[str]:
-        return shapes.loggable(self.model)
 
     def fit(self, pieces: Pieces) -> Trial:
         intercept = self.model.design.intercept
@@ -124,13 +129,17 @@ class MeanSearch:
             1 - now.rss / float(w @ (self.y - np.average(self.y, weights=w)) ** 2)
         )
 
-    def test(self, now: Trial, columns: Floats) -> tuple[float, float]:
-        """The p-value for adding some columns, and the share of RSS that they remove."""
+    def test(self, now: Trial, columns: Floats, wary: bool = True) -> tuple[float, float]:
+        """The p-value for adding some columns, and the share of RSS that they remove.
+
+        If `wary`, the sandwich has only its effective degrees of freedom.
+        """
         V = now.new_directions(columns * self._root[:, None])
         df = len(V) - now.Q.shape[1]
-        if not 0 < V.shape[1] < df - 1:
+        if not 0 < V.shape[1] < df - 1 or not (now.e @ V).any():
             return 1.0, 0.0
-        pvalue = max(added_pvalue(V, now.e, now.h, df, g) for g in self.parts)
+        most = effective_df(V, now.e, now.h) if wary else np.inf
+        pvalue = max(added_pvalue(V, now.e, now.h, df, g, most) for g in self.parts)
         return pvalue, float(np.sum((now.e @ V) ** 2) / now.rss)
 
     def _tested(self, now: Trial, moves: Iterable[Move]) -> list[tuple[Move, float, float]]:
@@ -145,7 +154,7 @@ class MeanSearch:
     def _a_log(self, now: Trial, skewed: bool) -> Trial | None:
         """A log costs no coefficient, so it needs no test: only to fit clearly better."""
         least, lead = (SLIGHT, 2) if skewed else (self.bar(now), STRONG)
-        moves = shapes.logs(now.pieces, self._loggable)
+        moves = shapes.logs(now.pieces, self.loggable)
         for move, pvalue, share in self._tested(now, moves):
             if move.skewed == skewed and share >= least:
                 trial = self._take(now, move, pvalue)
@@ -166,6 +175,8 @@ class MeanSearch:
         if log := self._a_log(now, skewed=True):
             return log
         bar, log = self.bar(now), self._a_log(now, skewed=False)
+        if log and self.logged:  # its slope is an elasticity, which is easy to report
+            return log
         trials = [*([log] if log else []), *self._passing(now, shapes.curves(now.pieces), bar)]
         if not trials and self.model.design.intercept:
             trials += self._passing(now, shapes.products(now.pieces), max(bar, PRODUCT_BAR))
@@ -179,12 +190,20 @@ class MeanSearch:
             now = better
         return now
 
-    def run(self) -> Trial:
-        """Take steps until none is worth it."""
+    def _walk(self) -> Trial:
         now = self.start
         while len(now.steps) < MOST_STEPS and now.e.any() and (better := self._step(now)):
             now = better
         return now
+
+    def run(self) -> Trial:
+        """Take steps until none is worth it. A log that then needs a curve may be a wrong turn."""
+        found = self._walk()
+        curved = [p for p in found.pieces if p.text.startswith(("I(log(", "ns(log("))]
+        if not (doubtful := self.loggable & {name for p in curved for name in p.variables}):
+            return found
+        other = replace(self, loggable=self.loggable - doubtful)._walk()
+        return min(other, found, key=lambda trial: trial.bic + STRONG * trial.Q.shape[1])
 
 
 def _aliased(now: Trial, move: Move, trial: Trial) -> bool:

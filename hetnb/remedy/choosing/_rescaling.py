@@ -13,6 +13,7 @@ from hetnb.remedy.choosing.comparing import ladder_power
 from hetnb.remedy.transformations._box_cox import box_cox
 from hetnb.remedy.transformations._powers import positive_response, power_text, response_tree
 from hetnb.remedy.transformations.ladder import RUNGS
+from hetnb.remedy.weights.likelihood import log_likelihood
 
 
 def _bent(node: Node) -> bool:
@@ -79,4 +80,11 @@ def transformation(comparison: Comparison, ranked: bool) -> JudgedRemedy:
         return alone
     both = JudgedRemedy.of(replace(logs, favoured=power.favoured), comparison)
     better = not both.bic > alone.bic or alone.unsafe
+    if not better and not power.favoured:  # logs are easier to read than another power
+        heights = {
+            0.0: both.loglik,
+            1.0: log_likelihood(comparison.model),
+            power.power: alone.loglik,
+        }
+        better = ladder_power(heights) == 0
     return both if better and not both.unsafe else alone

@@ -192,6 +192,11 @@ def fit_job(job: Job) -> VarianceFit:
     if job.method != "given" or job.form.name == "kernel":
         if (D := estimate.directions) is None:
             D = standardise(estimate.form._directions(estimate.coef, last.z.design.matrix))[0]
+        if not np.isfinite(D).all():
+            raise InputError(
+                f"The parameters of form={job.form.name!r} overflow, as when z varies little "
+                "beside its size. Subtract a constant from z, or use form='exp'."
+            )
         error = WeightError(model, job, last, ddf == "kenward_roger")
         model = replace(model, estimated=D, weight_error=None if ddf == "residual" else error)
     if model.solution.rank < job.base.solution.rank or not model.solution.rss:
