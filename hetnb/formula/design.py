@@ -71,9 +71,9 @@ class Design:
         terms = [replace(t, groups=t.groups and _take(t.groups, keep)) for t in self.terms]
         return replace(self, matrix=self.matrix.T[:, keep].T, terms=tuple(terms))
 
-    def narrowed(self) -> "Design":
-        """Without the columns that are 0 throughout, such as those of absent levels."""
-        used = np.flatnonzero(self.matrix.any(axis=0))
+    def narrowed(self, used: Ints | None = None) -> "Design":
+        """Only some columns; by default all but those of zeros, such as an absent level's."""
+        used = np.flatnonzero(self.matrix.any(axis=0)) if used is None else used
         if len(used) == len(self.names):
             return self
         places = [np.searchsorted(used, [t.columns.start, t.columns.stop]) for t in self.terms]

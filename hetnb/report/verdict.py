@@ -50,7 +50,8 @@ def _pvalue_without(model: Model, Z: Design, rows: list[int], method: str) -> fl
 
 def _out_of_reach(model: Model, pvalue: float, level: float) -> bool:
     """In a large table, overwhelming evidence cannot rest on a row that barely moves the fit."""
-    if model.n < 20_000 or pvalue > 1e-6 * level:
+    large = model.n >= 20_000 or model.n * len(model.design.names) ** 2 >= 1e9
+    if not large or pvalue > 1e-6 * level:
         return False
     with collecting(quiet=True):
         return not isinstance(model, LinearModel) or Fit.of(model).cooks_distance.max() < 0.01

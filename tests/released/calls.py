@@ -34,7 +34,7 @@ FORMS = "exp power linear abs one_plus_exp const_power kernel"
 # Arguments that keep version 1's numbers where a default has since changed.
 AS_RELEASED = {
     "identify": {"method": "standard"},
-    "diagnose": {"method": "standard"},
+    "diagnose": {"method": "standard", "rule": "strict"},
     "subset_scan": {"rule": "paper"},
     "remedies": {"rule": "strict"},
     "fgls": {"ddf": "residual"},

@@ -37,9 +37,8 @@ def test_a_wrong_mean_is_reported_whatever_the_verdict():
     )
     names = paste(report, run)
     exec("again = " + report.code.splitlines()[1], names)  # noqa: S102
-    assert (
-        not names["again"].mean_is_wrong and hn.lack_of_fit(names["again"].fit).statistic < 10
-    )
+    assert names["again"].fit.sigma < report.fit.sigma / 5
+    assert "nonlinear model" in flat(names["again"])  # the assay's curve is a logistic one
 
 
 @pytest.mark.parametrize(

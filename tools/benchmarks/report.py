@@ -28,7 +28,8 @@ def main() -> None:
     formula, data = "y ~ x + w + g", fan(5000, 500)
     with collecting(quiet=True):
         str(hn.diagnose(formula, fan(200, 5)))  # the imports
-        identify = cpu_seconds(lambda: hn.identify(hn.ols(formula, data)))
+        fit = hn.ols(formula, data)
+        identify = cpu_seconds(lambda: hn.identify(fit))
         whole = cpu_seconds(lambda: str(hn.diagnose(formula, data)))
     name = "5,000 rows and 500 levels: diagnose and print, over identify"
     record(

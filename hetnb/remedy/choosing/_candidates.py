@@ -29,7 +29,9 @@ def part(model: LinearModel, keep: Ints | None) -> LinearModel:
     if keep is None:
         return model
     some = model.take(keep)
-    return replace(some, design=some.design.narrowed())
+    some = replace(some, design=some.design.narrowed())
+    design = some.design.narrowed(some.solution.kept)  # aliased columns slow every refit
+    return some if design is some.design else replace(some, design=design)
 
 
 @dataclass(frozen=True, eq=False)
