@@ -6,6 +6,8 @@ import threading
 
 import hetnb as hn
 
+PYTHON = r"\bhn\.|(?<!\S)\(?\.[a-z_]{2,}|\b[a-z_]+=|n_boot|n_splits"  # cannot be typed there
+
 
 def send(live, *buffers, **event):
     live._receive({"id": "1", "events": [event]}, buffers)

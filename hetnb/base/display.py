@@ -66,6 +66,11 @@ def printable(text: str) -> str:
     return re.sub(controls, lambda found: ascii(found[0])[1:-1], text)
 
 
+def as_cell(text: str) -> str:
+    """Text that no spreadsheet takes for a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
 def _columns(table: pd.DataFrame) -> list[tuple[list[str], bool]]:
     """Each column as strings under its header, and whether it holds numbers."""
     labels = [table.index.name or "", *table.index]

@@ -8,15 +8,14 @@ import csv
 import io
 from collections.abc import Sequence
 
-from hetnb.base.display import printable
+from hetnb.base.display import as_cell, printable
 from hetnb.course.marking import Marks, Script
 from hetnb.course.roster import CANVAS
 
 
 def as_text(cell: str) -> str:
     """A cell that no spreadsheet takes for a formula."""
-    cell = printable(cell)
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    return as_cell(printable(cell))
 
 
 def _row(marks: Marks, script: Script) -> dict[str, str]:

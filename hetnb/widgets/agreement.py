@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hetnb.base.display import in_words, p_text
-from hetnb.report.diagnose import Report
+from hetnb.report.diagnose import FamilyReport, Report
+from hetnb.report.wording import summary_sentence
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,12 @@ class Claim:
     selected: Sequence[str] | None = None
     z: str | None = None
     outliers: int | None = None
+
+
+def summary_of(report: Report) -> str:
+    """The verdict's reason. `to_dict` has it too, but waits for the advice."""
+    family = isinstance(report, FamilyReport) and report._family
+    return family.sentence() if family else summary_sentence(report._findings)
 
 
 def _reason(report: Report, claim: Claim, usual: str) -> str:
@@ -55,7 +62,7 @@ def disagreement(report: Report, claim: Claim) -> str:
     if claim.outliers is not None:
         return _of_outliers(report, claim.outliers)
     if verdict == "maybe":
-        return f"The diagnosis says maybe. {report.to_dict()['summary']}"
+        return f"The diagnosis says maybe. {summary_of(report)}"
     if verdict == "yes" and claim.rejects is False:
         return f"The diagnosis says yes ({p}). {_reason(report, claim, claim.misses)}"
     if verdict == "no evidence" and claim.rejects is None:

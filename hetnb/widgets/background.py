@@ -79,8 +79,9 @@ def current_task() -> Task:
 
 
 def progress(done: int, total: int) -> None:
-    """For a method's `progress`, within a task: moves the bar, and raises once it is cancelled."""
-    task = current_task()
+    """For a method's `progress`. Within a task it moves the bar, and raises once cancelled."""
+    if not isinstance(task := threading.current_thread(), Task):
+        return
     if task.cancelled.is_set():
         raise CancelledError
     if total and time.monotonic() >= task.due:

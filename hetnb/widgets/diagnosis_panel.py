@@ -17,7 +17,7 @@ from hetnb.drivers.identify._identify import identify
 from hetnb.drivers.information_ratio._information_ratio import information_ratio
 from hetnb.report.diagnose import Report, diagnose
 from hetnb.widgets import takeaway
-from hetnb.widgets.agreement import Claim
+from hetnb.widgets.agreement import Claim, summary_of
 from hetnb.widgets.background import progress
 from hetnb.widgets.controls import Columns, Control, Slider, Switch, level_slider, menu_of
 from hetnb.widgets.panel import Panel, View
@@ -92,7 +92,7 @@ def verdict_headline(report: Report) -> str:
 
 def report_blocks(report: Report) -> list[Block]:
     """The whole report, less the verdict that heads the page."""
-    summary = report.to_dict()["summary"]
+    summary = summary_of(report)
     return [b for b in report._blocks()[1:] if not (isinstance(b, str) and b == summary)]
 
 
@@ -116,9 +116,9 @@ class DiagnosisPanel(ResultPanel):
         return View(
             report,
             verdict_headline(report),
-            report.to_dict()["summary"],
+            summary_of(report),
             plots,
-            blocks or (),
+            blocks,
             [f"report = {code}", "report"],
             {"table": report.to_frame},
             tone=report.verdict,
@@ -128,10 +128,6 @@ class DiagnosisPanel(ResultPanel):
         if kind == "report" and self._shown.result:
             return partial(takeaway.report_file, self._subject, self._shown.result)
         return super()._download(kind)
-
-    def _still(self) -> dict[str, Any]:
-        self.wait()
-        return super()._still()
 
 
 class IdentifyPanel(ResultPanel):

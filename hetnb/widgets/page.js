@@ -356,6 +356,7 @@ function render({ model, el }) {
     Object.assign(root.dataset, { panel: answer.panel, tone: answer.tone ?? "" });
     find("results").inert = status.stale;
     find("plots").inert = Boolean(answer.drawing);
+    find("text").inert = Boolean(answer.writing);
     root.classList.toggle("hn-unanswered", unanswered);
     root.ariaBusy = Boolean(post.sent) || status.stale || Boolean(status.doing && !status.stopped);
     if (served) remember();

@@ -34,15 +34,16 @@ _T = TypeVar("_T")
 class View:
     """A panel's answer to its settings.
 
-    `headline` is the answer in a few words, and `lead` says more. `plots` is None while they are
-    still being drawn. `tables` makes each full table for a download.
+    `headline` is the answer in a few words, and `lead` says more. `plots` and `blocks` are None
+    while they are being made, and the old ones stay, faded. `tables` makes
+    each full table for a download.
     """
 
     result: Any = None
     headline: str = ""
     lead: str = ""
     plots: Sequence[Plot] | None = ()
-    blocks: Sequence[Block] = ()
+    blocks: Sequence[Block] | None = ()
     calls: Sequence[str] = ()
     tables: Mapping[str, Callable[[], pd.DataFrame]] = field(default_factory=dict)
     claim: Claim | None = None
@@ -195,8 +196,9 @@ class Panel(Live):
         self._plots = self._plots if view.plots is None else list(view.plots)
         kept = getattr(view.result, "warnings", ())
         doubts = dict.fromkeys([*self._refused, *self._given, *notes, *kept])
-        self._blocks = [*view.blocks, *(f"Warning: {doubt}" for doubt in doubts)]
-        self._text = sections(self._blocks, self._source)
+        self._blocks = [*(view.blocks or ()), *(f"Warning: {doubt}" for doubt in doubts)]
+        if view.blocks is not None:
+            self._text = sections(self._blocks, self._source)
 
     def _code(self) -> str:
         subject, calls = self._subject, self._shown.calls
@@ -228,6 +230,7 @@ class Panel(Live):
             "message": reword(self._message, self._source),
             "pointer": self._POINTER,
             "drawing": view.plots is None,
+            "writing": view.blocks is None,
         }
         files = [
             *["report"] * bool(self._subject),
@@ -260,7 +263,8 @@ class Panel(Live):
         return partial(takeaway.script_file, subject, view.calls)
 
     def __repr__(self) -> str:
-        view, code = self._settle()._shown, self._code()
+        self._until(lambda: not self._stale and self._shown.blocks is not None)
+        view, code = self._shown, self._code()
         opening = " ".join(filter(None, [view.headline and f"{view.headline}.", view.lead]))
         blocks = [opening, *self._blocks, *[Code(code)] * bool(code)]
         return to_text([self._message] if self._message else blocks)

@@ -19,6 +19,7 @@ from hetnb.base.look import BLUE, GREY, RED, label, plain
 from hetnb.drivers.identify._identify import identify
 from hetnb.regression._fit import Fit
 from hetnb.remedy.choosing._remedies import Remedies, remedies
+from hetnb.report.weighting import WIDEST_DRIVER
 from hetnb.widgets.agreement import Claim
 from hetnb.widgets.background import progress
 from hetnb.widgets.controls import Columns, Control, Menu, Slider
@@ -39,10 +40,9 @@ def compared(
     if z is None and getattr(model, "recipe", None):
         with collecting(quiet=True):
             named = identify(model).selected
-        z = [term.code for term in model.design.terms if term.label in named] or None
-    progress(0, 0)
-    choice = remedies(subject.fit, z, coverage=coverage, rng=rng)
-    progress(0, 0)
+        terms = [term for term in model.design.terms if term.label in named]
+        z = [term.code for term in terms if len(term.columns) <= WIDEST_DRIVER] or None
+    choice = remedies(subject.fit, z, coverage=coverage, rng=rng, progress=progress)
     _ = choice.table  # judged here, in the background
     along = f"~ {' + '.join(z)}" if isinstance(z, list) else z
     return choice, z, across(choice.fits["ols"]._model, along)[1]
@@ -54,8 +54,9 @@ def words_for(choice: Remedies, key: str) -> str:
     known = {
         "ols": "Leave least squares as it is",
         "hc3": "Use robust (HC3) standard errors",
-        "transform": f"Use {words} as the response",
     }
+    if key == "transform":
+        return f"Transform: {choice.fits[key].formula or words}"
     return known.get(key, f"Weight by {words}")
 
 
@@ -72,7 +73,7 @@ def menu_choices(choice: Remedies) -> dict[str, str | None]:
 
 @dataclass(frozen=True, eq=False)
 class Side:
-    """A fit, and its table of coefficients."""
+    """A fit, and its coefficients under the original terms, which a transformation may log."""
 
     fit: Fit
     table: pd.DataFrame
@@ -80,7 +81,10 @@ class Side:
     @classmethod
     def of(cls, choice: Remedies, key: str, vcov: str | None, coverage: float) -> "Side":
         fit = choice.fits[key]
-        return cls(fit, fit.summary(vcov, coverage=coverage).table)
+        table = fit.summary(vcov, coverage=coverage).table.assign(
+            plain=fit.se, term=fit.coef.index
+        )
+        return cls(fit, table.set_axis(choice.fits["ols"].coef.index))
 
 
 def residual_axes(ax: Axes, axis: Across, title: str, reading: str) -> None:
@@ -103,7 +107,7 @@ def draw_intervals(ax: Axes, before: Side, after: Side, rescaled: bool) -> None:
     names = before.table.dropna(subset="se").index[:MOST_TERMS]
     places, ends = np.arange(len(names)), [np.zeros(1)]
     for side, shift, style, name in (before, -0.15, "o", "before"), (after, 0.15, "s", "after"):
-        unit = (side.fit.se if rescaled else before.fit.se)[names]
+        unit = (side if rescaled else before).table.loc[names, "plain"]
         mid, low, high = (side.table.loc[names, c] / unit for c in ("coef", "lower", "upper"))
         colour = GREY if side is before else RED
         strokes(ax, low, places + shift, high, places + shift, color=colour, lw=1.6)
@@ -119,12 +123,12 @@ def draw_intervals(ax: Axes, before: Side, after: Side, rescaled: bool) -> None:
 
 def coefficients(before: Side, after: Side) -> pd.DataFrame:
     """Every coefficient's estimate, standard error, p-value and interval, before and after."""
-    columns = ["coef", "se", "pvalue", "lower", "upper"]
+    columns = ["term", "coef", "se", "pvalue", "lower", "upper"]
     tables = [
         s.table[columns].add_suffix(f" {name}")
         for s, name in ((before, "before"), (after, "after"))
     ]
-    return pd.concat(tables, axis=1).rename_axis("term")
+    return pd.concat(tables, axis=1).set_index("term before")
 
 
 def comparison_blocks(choice: Remedies, key: str, before: Side, after: Side) -> list[Block]:
@@ -151,9 +155,7 @@ def comparison_blocks(choice: Remedies, key: str, before: Side, after: Side) -> 
     }
     notes = [f"The table has {MOST_TERMS} of {len(before.table)} coefficients; .table has all."]
     notes *= len(before.table) > MOST_TERMS
-    notes += ["After a transformation, the coefficients are on another scale."] * (
-        key == "transform"
-    )
+    notes += ["After it, the coefficients are on the transformed scale."] * (key == "transform")
     return [
         Heading("Standard errors and confidence intervals"),
         pd.DataFrame(shown)[order].rename_axis("term"),

@@ -16,28 +16,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hetnb.base.display import as_cell
 from hetnb.base.errors import InputError, collecting
 from hetnb.regression._fit import Fit
 from hetnb.widgets.subject import Subject, fitted_to
 
 IMPORT = "import hetnb as hn"
 MOST_CELLS = 500_000  # of a table that is written into a script
-FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 
 
 @dataclass(frozen=True)
 class Download:
     name: str
     content: bytes
-
-
-def _as_text(cell: Any) -> Any:
-    """A spreadsheet would run text that begins like a formula. A leading quote stops that."""
-    return (
-        f"'{cell}"
-        if isinstance(cell, str) and cell.lstrip(" ").startswith(FORMULA_SIGNS)
-        else cell
-    )
 
 
 def table_file(name: str, table: pd.DataFrame) -> Download:
@@ -47,8 +38,8 @@ def table_file(name: str, table: pd.DataFrame) -> Download:
     )
     for j, dtype in enumerate(flat.dtypes):
         if dtype.kind == "O":
-            flat.isetitem(j, flat.iloc[:, j].astype(object).map(_as_text).to_numpy())
-    text = flat.to_csv(index=False, header=[_as_text(str(c)) for c in flat.columns])
+            flat.isetitem(j, [as_cell(c) if isinstance(c, str) else c for c in flat.iloc[:, j]])
+    text = flat.to_csv(index=False, header=[as_cell(str(c)) for c in flat.columns])
     return Download(f"hetnb-{name}.csv", text.encode("utf-8-sig", "replace"))
 
 

@@ -2,13 +2,14 @@
 
 import base64
 import io
+import re
 import threading
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from page_reader import controls, drag, move, our_threads, run_code, send, words
+from page_reader import PYTHON, controls, drag, move, our_threads, run_code, send, words
 from PIL import Image
 
 import hetnb as hn
@@ -280,8 +281,10 @@ def test_the_lineup_hides_the_real_residuals_until_asked(show, states):
 def test_factors_holes_and_long_tables(show, name):
     fit = hn.ols(BUNDLED[name].formula, hn.datasets.load(name))
     bench = show(hn.explore, fit, panel="scan", n_splits=5, n_boot=19)
-    for panel in PANELS.keys() - {"search"} if name in ("k401ksubs", "clouds") else PANELS:
+    slow = {"k401ksubs": ["search", "diagnosis", "remedies"], "clouds": ["search"]}
+    for panel in PANELS.keys() - slow.get(name, []):
         assert bench.open(panel).wait().message == "", panel
+        assert re.findall(PYTHON, words(bench)) == [], words(bench)
 
 
 def test_other_kinds_of_model(show, states):

@@ -11,18 +11,27 @@ import nbformat
 import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
-from page_reader import choose, controls, move, our_threads, run_code, send, upload, words
+from page_reader import (
+    PYTHON,
+    choose,
+    controls,
+    move,
+    our_threads,
+    run_code,
+    send,
+    upload,
+    words,
+)
 
 import hetnb as hn
 from hetnb import cli, launch
 from hetnb.base.display import number
 from hetnb.widgets import search_panel
 from hetnb.widgets.background import progress
-from hetnb.widgets.explore import PANELS, served
+from hetnb.widgets.explore import served
 from hetnb.widgets.takeaway import table_file
 
 TREES = hn.datasets.load("trees").to_csv(sep=";", index=False).encode()
-PYTHON = r"\bhn\.|(?<!\S)\(?\.[a-z_]{2,}|\b[a-z_]+=|n_boot|n_splits"
 
 
 def download(live, kind):
@@ -101,15 +110,6 @@ def test_weights_clusters_and_time_are_honoured_or_refused_by_name(show):
     for name in "lineup", "ratios", "harm", "remedies", "form", "search":
         assert "cluster='state', time='year'" in bench.open(name).message
         assert "clusters by 'state'" in words(bench) and not re.search(PYTHON, words(bench))
-
-
-def test_no_panel_advises_python(show):
-    bench = show(hn.explore, panel="scan", n_boot=9)
-    for data in "gala", "InsectSprays":
-        choose(bench, data=data)
-        for name in PANELS:
-            bench.open(name).wait()
-            assert re.findall(PYTHON, words(bench)) == [], (data, name)
 
 
 def test_settings_and_formulas_outlive_a_change_of_model_or_data(show):
