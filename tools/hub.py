@@ -94,7 +94,9 @@ def hub(folder: Path, password: str, env: dict[str, str]) -> Iterator[str]:
     )
     with (
         log.open("w") as output,
-        subprocess.Popen(["jupyterhub"], cwd=folder, env=env, stderr=output) as process,
+        subprocess.Popen(
+            ["jupyterhub"], cwd=folder, env=env, stdout=output, stderr=output
+        ) as process,
     ):
         try:
             while "JupyterHub is now running" not in log.read_text():
@@ -110,6 +112,7 @@ def hub(folder: Path, password: str, env: dict[str, str]) -> Iterator[str]:
 
 def log_in(browser: Any, address: str, user: str, password: str) -> Student:
     student = Student(page := browser.new_page(viewport={"width": 1200, "height": 900}))
+    page.set_default_timeout(5000 * PATIENCE)  # a first scan compiles
     page.goto(f"{address}/hub/login")
     page.fill("#username_input", user)
     page.fill("#password_input", password)
@@ -131,6 +134,7 @@ def work(student: Student, address: str, lab: Path, hand_in: Path) -> None:
         re.compile("^(Error displaying|Loading) widget")
     ).count()
     student.menu("Kernel", "Shut Down Kernel")
+    print(f"{hand_in.stem} handed in {lab.name}.", flush=True)
 
 
 def mark(lab: Path, folder: Path, env: dict[str, str]) -> None:
