@@ -12,6 +12,9 @@ class Student:
     def __init__(self, page):
         self.page = page
         page.set_default_timeout(1000 * PATIENCE)
+        # On a slow machine JupyterLab's autosave can cross a save, and then asks about it.
+        overwrite = page.locator(".jp-Dialog").get_by_role("button", name="Overwrite")
+        page.add_locator_handler(overwrite, lambda button: button.click())
 
     def idle(self):
         self.page.locator(".jp-StatusBar-TextItem", has_text="| Idle").wait_for()
@@ -36,16 +39,6 @@ class Student:
 
     def run_all(self):
         self.menu("Run", "Run All Cells")
-        self._finished()
-
-    def restart_and_run_all(self):
-        self.menu("Kernel", "Restart Kernel and Clear Outputs of All Cells…")
-        self.page.locator(".jp-Dialog .jp-mod-accept").click()
-        self.cell("lab.progress()").locator(".jp-OutputArea-child").wait_for(state="detached")
-        self.idle()
-        self.run_all()
-
-    def _finished(self):
         self.cell("lab.progress()").get_by_text("Questions:").wait_for()
         self.idle()
 

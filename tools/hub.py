@@ -6,7 +6,7 @@ python tools/hub.py /opt/hub [LAB ...]
 
 It needs Linux, root and Chromium. The hub lives in a temporary folder and listens on
 127.0.0.1. Each user's server runs under a user number of its own, and no account is made. The
-users share the labs between them and both do the first: each runs all its cells, clicks a
+users share the labs between them: each runs all its cells, clicks a
 question, saves and downloads. Then `hetnb mark` must give every point.
 """
 
@@ -155,7 +155,7 @@ def main(install: str = "", *numbers: str) -> None:
     if sys.platform != "linux" or os.geteuid():
         sys.exit("Run this as root on Linux, since it starts servers as two other users.")
     labs = [path for path in course.sources() if not numbers or path.name[3] in numbers]
-    shares = {user: [labs[0], *labs[1 + i :: 2]] for i, user in enumerate(USERS)}
+    shares = {user: labs[i::2] or labs for i, user in enumerate(USERS)}
     with tempfile.TemporaryDirectory() as temporary:
         (folder := Path(temporary)).chmod(0o755)
         prefix, password = str(Path(install).resolve()), secrets.token_hex(16)
@@ -163,11 +163,12 @@ def main(install: str = "", *numbers: str) -> None:
         for user, share in shares.items():
             make_home(folder, user, share, env)
         with hub(folder, password, env) as address, chromium() as browser:
-            students = {user: log_in(browser, address, user, password) for user in USERS}
-            for user, student in students.items():
+            for user in USERS:  # the first user's server stays up
+                student = log_in(browser, address, user, password)
                 for lab in shares[user]:
                     hand_in = folder / "in" / lab.stem / f"{user}.ipynb"
                     work(student, f"{address}/user/{user}", lab, hand_in)
+                student.page.close()
                 kept = len(list((folder / "home" / user).rglob("*.nbi")))
                 print(
                     f"{user} is done, with {kept} compiled functions kept at home.", flush=True
