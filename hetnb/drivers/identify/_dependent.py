@@ -52,7 +52,7 @@ class DependentProblem(DriverProblem):
         if usual is None or W.shape[1] > most_directions(self.declared, len(sizes.a)):
             return None
         return max(
-            usual, dependent_test(sizes.a, basis.columns[:, :k] @ W, self.declared).pvalue
+            usual, dependent_test(sizes.a, np.asarray(basis.columns[:, :k] @ W), self.declared).pvalue
         )
 
     def _pairs(self, sizes: Sizes, marginal: Floats) -> list[tuple[int, int, float]]:
@@ -68,14 +68,15 @@ class DependentProblem(DriverProblem):
 
     def _global(self, sizes: Sizes) -> GlobalTest:
         basis, whole, mean = self.basis, self.whole, self.mean.direction()
-        each = np.array([self._along(sizes, v) for v in basis.columns.T], dtype=float)
+        columns = (basis.columns[:, j] for j in range(len(basis.term)))
+        each = np.array([self._along(sizes, v) for v in columns], dtype=float)
         marginal = term_pvalues(each, basis)
         pairs = self._pairs(sizes, marginal)
         every = {
             "single": sidak(marginal),
             "trends": self._trends(sizes),
             "mean": None if mean is None else self._along(sizes, mean),
-            "bends": self._along(sizes, whole.columns[:, whole.n_trends :].sum(axis=1)),
+            "bends": self._along(sizes, whole.bends),
             "pairs": sidak([p for *_, p in pairs]) if pairs else None,
         }
         parts = {name: p for name, p in every.items() if p is not None}
@@ -87,7 +88,7 @@ class DependentProblem(DriverProblem):
         p = skewed_pvalue(t, df, skewness)
         for j, own in enumerate(_own_parts(self.basis, *self.basis.solved).T):
             if own.any():
-                test = dependent_test(sizes.a, self.basis.columns @ own[:, None], self.declared)
+                test = dependent_test(sizes.a, (self.basis.columns @ own)[:, None], self.declared)
                 t[j], p[j] = min(abs(t[j]), np.sqrt(test.F)), max(p[j], test.pvalue)
         return term_largest(t, self.basis), term_pvalues(p, self.basis)
 

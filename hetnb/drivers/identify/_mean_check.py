@@ -21,6 +21,7 @@ from hetnb.formula.evaluate import Evaluator
 from hetnb.formula.syntax import Node, backquote, parse, r_number, r_string
 from hetnb.formula.values import Factor
 from hetnb.regression._model import LinearModel
+from hetnb.regression._tall import beside, row_squares
 from hetnb.regression.least_squares import row_blocks
 
 
@@ -162,27 +163,20 @@ def best_candidate(
     return int((gains >= gains.max() * (1 - 1e-9)).argmax()) if gains.any() else None
 
 
-def with_column(mean: MeanFit, column: Floats, level: float, store: Floats) -> MeanFit | None:
-    """The fit with one more column; None unless its HC3 t test rejects.
-
-    The new Q is written into `store`, so that a long matrix is not allocated each time.
-    """
+def with_column(mean: MeanFit, column: Floats, level: float) -> MeanFit | None:
+    """The fit with one more column; None unless its HC3 t test rejects."""
     q = mean.root * column
     for _ in range(2):  # the second pass removes the rounding error of the first
         q = q - mean.Q @ (q @ mean.Q)
     q /= np.sqrt(q @ q)
-    coef, room = q @ mean.e, 1 - np.einsum("ij,ij->i", mean.Q, mean.Q) - q * q
+    coef, room = q @ mean.e, 1 - row_squares(mean.Q) - q * q
     if room.min() < 1e-8 or mean.df < 3:  # it would only fit single rows
         return None
     e = mean.e - coef * q
     if hc3_pvalue(float(coef), q, e, 1 - room, mean.df - 1) > level:
         return None
     fitted = None if mean.fitted is None else mean.fitted + coef * q / mean.root
-    k = mean.Q.shape[1]
-    if not np.may_share_memory(store, mean.Q):
-        store[:, :k] = mean.Q
-    store[:, k] = q
-    return MeanFit(e, store[:, : k + 1], mean.root, fitted, mean.slopes + 1, mean.df - 1)
+    return MeanFit(e, beside(mean.Q, q), mean.root, fitted, mean.slopes + 1, mean.df - 1)
 
 
 def _centred(part: Ingredient) -> str:
@@ -249,14 +243,13 @@ def check_mean(
     """Add up to three terms to the mean, and repeat the global test."""
     with collecting(quiet=True):
         pool, wanted = candidates(model, problem, test)
-    store = np.empty((len(problem.mean.e), problem.mean.Q.shape[1] + 3), order="F")
     mean, added, exact = problem.mean, list[str](), False
     while wanted and len(added) < 3 and not exact:
         if (best := best_candidate(mean, pool, wanted)) is None:
             break
         parts = [pool[i] for i in wanted[best]]
         column = np.prod([part.standard() for part in parts], axis=0)
-        if (better := with_column(mean, column, level, store)) is None:
+        if (better := with_column(mean, column, level)) is None:
             break
         if isinstance(problem, DependentProblem) and not problem.improves_mean(
             mean.e, mean.e - better.e, level

@@ -223,7 +223,8 @@ def draw_spread(ax: "Axes", result: Identification, term: str) -> None:
             ax.plot(x[curve], side * sd[curve], color=ORANGE, lw=2, ls=style)
     finding = f"The SD {times_wider(effect)}." if named else "Not named: this may be chance."
 
-    y = "Weighted residual" if spread.weighted else "Residual"
+    y = f"{'weighted ' * spread.weighted}{'Huber ' * spread.bounded}residual"
+    y = y[0].upper() + y[1:]
     if spread.effects.keys() - {term}:
         y += ", other drivers removed"
     label(

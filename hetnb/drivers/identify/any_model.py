@@ -25,6 +25,7 @@ from hetnb.drivers.identify.trend_and_bend import (
 )
 from ...formula.design import Design, Term
 from ...regression._model import LinearModel, Model
+from ...regression._tall import beside, blocks, less, orthonormal, row_squares
 from ...regression.least_squares import least_squares
 
 # %% ../../../nbs/3_drivers/3_identify/08_any_model.ipynb #MeanFit
@@ -41,13 +42,13 @@ class MeanFit:
 
     def with_intercept(self) -> tuple[Floats, Floats, Floats]:
         """The residuals, Q and the leverages, with an intercept added if there is none."""
-        e, Q, h = self.e, self.Q, np.einsum("ij,ij->i", self.Q, self.Q)
+        e, Q, h = self.e, self.Q, row_squares(self.Q)
         extra = self.root - Q @ (self.root @ Q)
         if extra @ extra > 1e-12 * (self.root @ self.root):
             extra /= np.sqrt(extra @ extra)
             rest, h_with = e - extra * (extra @ e), h + extra**2
             if h_with.max() < 1 - 1e-8 and rest @ rest > 1e-20 * (e @ e):
-                return rest, np.vstack([Q.T, extra]).T, h_with
+                return rest, beside(Q, extra), h_with
         return e, Q, h
 
     @cached_property
@@ -78,7 +79,8 @@ def mean_fit(model: Model, rows: Ints | slice) -> MeanFit:
         k = len(model.design.names) - model.design.intercept
         return MeanFit(e, np.empty((n, 0)), np.ones(n), fitted, k, n - 1 - k)
     root = np.ones(n) if model.weights is None else np.sqrt(model.weights[rows])
-    fit = MeanFit(e, model.solution.q()[rows], root, fitted, n - model.df_resid, model.df_resid)
+    Q = orthonormal(model.solution, model.design.matrix, rows)
+    fit = MeanFit(e, Q, root, fitted, n - model.df_resid, model.df_resid)
     return replace(fit, slopes=fit.slopes - (model.design.intercept or fit.spans(np.ones(n))))
 
 # %% ../../../nbs/3_drivers/3_identify/08_any_model.ipynb #Suspect
@@ -156,8 +158,8 @@ def spent_directions(estimated: Floats) -> Floats:
 
 def unspent(basis: Basis, spent: Floats) -> Basis:
     """What is left of each direction, at length 1 again."""
-    left = basis.columns - spent @ (spent.T @ basis.columns)
-    length = np.sqrt(np.einsum("ij,ij->j", left, left))
+    left = less(basis.columns, spent, spent.T @ basis.columns)
+    length = np.sqrt(sum(np.einsum("ij,ij->j", part, part) for part in blocks(left)))
     keep = length > 1e-6
     if not keep.any():
         raise InputError(

@@ -14,6 +14,7 @@ from scipy.special import fdtrc
 
 from ...base.arguments import Floats
 from .trend_and_bend import Basis, Sizes, inverse_root, marginal_tests
+from ...regression._tall import row_squares
 from ...regression.least_squares import row_blocks
 from ...regression.multiple_testing import holm, sidak, simes
 
@@ -52,12 +53,11 @@ def trends_pvalue(sizes: Sizes, basis: Basis) -> float | None:
     """The F test of the sizes on all the trends at once; None if there is no room for it."""
     T = basis.columns[:, : basis.n_trends]
     W, _ = inverse_root(basis.gram[: basis.n_trends, : basis.n_trends])
-    n, k = len(T), W.shape[1]
+    k = W.shape[1]
     if not 0 < k < sizes.df:
         return None
     explained = np.sum((sizes.a @ T @ W) ** 2)
-    leverage = np.concatenate([((T[rows] @ W) ** 2).sum(axis=1) for rows in row_blocks(n, k)])
-    return box_watson_pvalue(sizes, explained, leverage, k)
+    return box_watson_pvalue(sizes, explained, row_squares(T, W), k)
 
 # %% ../../../nbs/3_drivers/3_identify/03_combining_tests.ipynb #direction_of
 def direction_of(column: Floats, spent: Floats) -> Floats | None:
@@ -79,15 +79,18 @@ def pair_pvalues(sizes: Sizes, basis: Basis, spent: Floats) -> tuple[Floats, Flo
     """Marginal p-values of the products of two terms' trends, and the two terms of each."""
     n, k = len(sizes.a), basis.n_trends
     weights = [sizes.a, *spent.T]
+    term = basis.term[:k]
+    few = (term != np.bincount(term, minlength=1).argmax()).nonzero()[0]
     sums = np.zeros((2 + len(weights), k, k))
     for rows in row_blocks(n, k):
         T = basis.columns[rows, :k]
         squared = T * T
         cubed = squared * T
-        sums[0] += squared.T @ squared
-        sums[1] += cubed.T @ cubed
-        sums[2:] += [T.T @ (T * weight[rows, None]) for weight in weights]
-    i, j = (basis.term[:k, None] < basis.term[:k]).nonzero()
+        sums[0, few] += squared[:, few].T @ squared
+        sums[1, few] += cubed[:, few].T @ cubed
+        sums[2:, few] += [(T[:, few] * weight[rows, None]).T @ T for weight in weights]
+    sums[:, :, few] = sums[:, few].transpose(0, 2, 1)
+    i, j = (term[:, None] < term).nonzero()
     mean, (second, third, slope), lost = basis.gram[i, j] / n, sums[:3, i, j], sums[3:, i, j]
     square = second - n * mean**2
     left = square - (lost**2).sum(axis=0)
@@ -113,7 +116,7 @@ def global_test(
     """Combine the parts. `whole` is the basis before `spent` was taken out of it."""
     marginal = marginal_tests(sizes, basis)
     pairs, who = pair_pvalues(sizes, whole, spent)
-    bends = whole.columns[:, whole.n_trends :].sum(axis=1)
+    bends = whole.bends
     every = {
         "single": sidak(marginal),
         "trends": trends_pvalue(sizes, basis),

@@ -14,6 +14,7 @@ import numpy as np
 from ...base.arguments import Floats
 from .huber_residuals import bounded_size
 from .trend_and_bend import Basis, inverse_root
+from ...regression._tall import gram
 
 # %% ../../../nbs/3_drivers/3_identify/05_effect_size.ipynb #correction
 def correction(rescaled: Floats, *, bounded: bool = True) -> Floats:
@@ -23,7 +24,7 @@ def correction(rescaled: Floats, *, bounded: bool = True) -> Floats:
 # %% ../../../nbs/3_drivers/3_identify/05_effect_size.ipynb #fit_log_sd
 def fit_log_sd(r: Floats, V: Floats, *, bounded: bool = True) -> tuple[float, Floats]:
     """The intercept and slopes of log SD on the centred columns V."""
-    W, _ = inverse_root(V.T @ V)  # W W' is the inverse of V'V
+    W, _ = inverse_root(gram(V))  # W W' is the inverse of V'V
     intercept, gamma, log_sd = 0.0, np.zeros(V.shape[1]), np.zeros(len(r))
     for _round in range(200):
         d = correction(r * np.exp(-log_sd), bounded=bounded)

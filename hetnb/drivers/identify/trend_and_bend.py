@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import gammainc, gammaincc, ndtri, stdtr
 
 from ...base.arguments import Floats, Ints
-from ...regression.least_squares import row_blocks
+from ...regression._tall import blocks, gram, with_dummies
 
 # %% ../../../nbs/3_drivers/3_identify/02_trend_and_bend.ipynb #trend_and_bend
 def unit(column: Floats) -> Floats:
@@ -62,9 +62,9 @@ def skewed_pvalue(t: Floats, df: float, skewness: Floats) -> Floats:
     return np.asarray(above + below)
 
 # %% ../../../nbs/3_drivers/3_identify/02_trend_and_bend.ipynb #Basis
-def inverse_root(gram: Floats) -> tuple[Floats, Floats]:
+def inverse_root(products: Floats) -> tuple[Floats, Floats]:
     """W such that B W is orthonormal, given B'B, and the combinations of B that are zero."""
-    values, vectors = np.linalg.eigh(gram)
+    values, vectors = np.linalg.eigh(products)
     real = values > 1e-12 * values.max(initial=1.0)
     return vectors[:, real] / np.sqrt(values[real]), vectors[:, ~real]
 
@@ -83,7 +83,12 @@ class Basis:
     @cached_property
     def gram(self) -> Floats:
         """The correlations of the columns."""
-        return self.columns.T @ self.columns
+        return gram(self.columns)
+
+    @property
+    def bends(self) -> Floats:
+        """The sum of the bends."""
+        return self.columns[:, self.n_trends :] @ np.ones(len(self.term) - self.n_trends)
 
     @cached_property
     def solved(self) -> tuple[Floats, Floats]:
@@ -109,25 +114,22 @@ def make_basis(terms: Sequence[Floats], factors: Collection[int] = ()) -> Basis:
     numeric = [
         (j, x) for j, X in enumerate(terms) if j not in factors for x in X.reshape(n, -1).T
     ]
-    first_bend = len(levels) + len(numeric)
-    columns = np.empty((n, first_bend + len(numeric)), order="F")
-    term, share = np.zeros(columns.shape[1], np.intp), np.zeros(columns.shape[1])
-    for i, (j, x) in enumerate(numeric):
-        shapes = trend_and_bend(np.ascontiguousarray(x))
-        for place, v, part in zip((i, first_bend + i), shapes, (0.6 if shapes[1:] else 1, 0.4)):
-            columns[:, place], term[place], share[place] = v, j, part
-    for place, (j, level) in enumerate(levels, len(numeric)):
-        columns[:, place], term[place], share[place] = unit(1.0 * (terms[j] == level)), j, 1
+    p = len(numeric)
+    shapes = np.empty((n, 2 * p), order="F")  # the trends, then the bends; the levels come last
+    term = np.array([j for j, _ in [*numeric, *numeric, *levels]], dtype=np.intp)
+    share = np.r_[np.zeros(2 * p), np.ones(len(levels))]
+    for i, (_, x) in enumerate(numeric):
+        own = trend_and_bend(np.ascontiguousarray(x))
+        for place, v, part in zip((i, p + i), own, (0.6 if own[1:] else 1, 0.4)):
+            shapes[:, place], share[place] = v, part
 
-    used = share.nonzero()[0]
-    n_trends = int(np.count_nonzero(used < first_bend))
-    if crowded := n_trends < len(used) > (n - 1) / 2:
-        used = used[:n_trends]
-    for place, source in enumerate(used):  # close the gaps without a second matrix
-        if place < source:
-            columns[:, place] = columns[:, source]
+    trends, bends = np.r_[:p, 2 * p : len(term)], np.arange(p, 2 * p)
+    trends, bends = trends[share[trends] > 0], bends[share[bends] > 0]
+    crowded = len(bends) > 0 and len(trends) + len(bends) > (n - 1) / 2
+    used = trends if crowded else np.r_[trends, bends]
+    columns = with_dummies(shapes, [(terms[j], level) for j, level in levels], used)
     shares = rescale_shares(share[used], term[used])
-    return Basis(columns[:, : len(used)], term[used], shares, n_trends, len(terms), crowded)
+    return Basis(columns, term[used], shares, len(trends), len(terms), crowded)
 
 # %% ../../../nbs/3_drivers/3_identify/02_trend_and_bend.ipynb #Sizes
 @dataclass(frozen=True, eq=False)
@@ -161,9 +163,9 @@ class Sizes:
         return skewed_pvalue(t, self.df - 1, cubes * self.skewness)
 
 
-def sum_of_cubes(V: Floats) -> Floats:
-    """For each column, without a scratch matrix."""
-    return np.asarray(np.einsum("ij,ij,ij->j", V, V, V))
+def sum_of_cubes(V: Floats, right: Floats | None = None) -> Floats:
+    """For each column of V, or of V times `right`, a block of rows at a time."""
+    return np.asarray(sum(np.einsum("ij,ij,ij->j", A, A, A) for A in blocks(V, right)))
 
 # %% ../../../nbs/3_drivers/3_identify/02_trend_and_bend.ipynb #term_pvalues
 def term_pvalues(p: Floats, basis: Basis) -> Floats:
@@ -208,8 +210,7 @@ def partial_t(sizes: Sizes, basis: Basis) -> tuple[Floats, int, Floats]:
     B, (W, null) = basis.columns, basis.solved
     C, slopes, df = _own_parts(basis, W, null), sizes.a @ B, sizes.df - W.shape[1]
     t = slopes @ C / np.sqrt(sizes.unexplained(np.sum((slopes @ W) ** 2)) / df)
-    cubes = np.sum([sum_of_cubes(B[rows] @ C) for rows in row_blocks(*B.shape)], axis=0)
-    return t, df, cubes * sizes.skewness
+    return t, df, sum_of_cubes(B, C) * sizes.skewness
 
 
 def partial_tests(sizes: Sizes, basis: Basis) -> tuple[Floats, Floats]:
