@@ -54,6 +54,11 @@ class Cell:
     draw: Callable[[int, Rng], Drawn]
     reps: int = REPS
 
+    @property
+    def method(self) -> str:
+        """The default for its hard cases. identify_power.py measures its size."""
+        return "broad" if self.study == "limits" else "standard"
+
 
 def constant(covariates: str, errors: str, n: int, rng: Rng) -> Drawn:
     X = COVARIATES[covariates](rng, n)
@@ -116,11 +121,14 @@ def fit(X: np.ndarray, y: np.ndarray) -> Model:
     return as_model(hn.ols("y ~ .", pd.DataFrame(X).add_prefix("x").assign(y=y)))
 
 
-def pvalues(template: Model, X: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray]:
+def pvalues(
+    template: Model, X: np.ndarray, y: np.ndarray, method: str
+) -> tuple[float, np.ndarray]:
     """The global p-value and each covariate's adjusted one, with new numbers in a model."""
     design = replace(template.design, matrix=np.vstack([np.ones(len(y)), X.T]).T)
     model = replace(template, design=design, y=y)
-    problem = broadened(prepare(*variance_columns(model, None)), model)
+    problem = prepare(*variance_columns(model, None))
+    problem = broadened(problem, model) if method == "broad" else problem
     pvalue = problem.is_constant().pvalue
     return pvalue, naming_pvalues(problem.who()[1], pvalue)
 
@@ -132,9 +140,9 @@ def rates(cell: Cell, rng: Rng) -> dict[str, object]:
         X, y, drivers = cell.draw(cell.n, rng)
         if rep == 0:
             template = fit(X, y)
-        pvalue, adjusted = pvalues(template, X, y)
+        pvalue, adjusted = pvalues(template, X, y, cell.method)
         if rep < 5:
-            found = hn.identify(fit(X, y))
+            found = hn.identify(fit(X, y), method=cell.method)
             np.testing.assert_allclose(
                 [pvalue, *adjusted], [found.pvalue, *found.table["adjusted"]], 1e-6
             )
@@ -146,7 +154,7 @@ def rates(cell: Cell, rng: Rng) -> dict[str, object]:
     }
     measured = dict(zip(["rejects", "recall", "fwer"], np.mean(outcomes, axis=0).round(4)))
     print(*settings.values(), *measured.values(), flush=True)
-    return {**settings, **measured, "reps": cell.reps, "seed": SEED}
+    return {**settings, "method": cell.method, **measured, "reps": cell.reps, "seed": SEED}
 
 
 def main() -> None:
