@@ -6,6 +6,7 @@ typesets what lies between dollar signs, except inside the wrapper's classes.
 
 import re
 import textwrap
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from html import escape
@@ -71,12 +72,29 @@ def as_cell(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
+def width(text: str) -> int:
+    """How many letters wide it is. An East Asian character takes two."""
+    return len(text) + sum(unicodedata.east_asian_width(c) in "WF" for c in text if c > "\x7f")
+
+
+def _cell(value: object, column: str) -> str:
+    """A p-value that underflowed is not shown as 0."""
+    is_p = re.fullmatch(r"p|p \(.*\)|.*pvalue.*|adjusted|marginal", column)
+    return (
+        "<1e-300"
+        if is_p and isinstance(value, float) and 0 <= value < 1e-300
+        else number(value)
+    )
+
+
 def _columns(table: pd.DataFrame) -> list[tuple[list[str], bool]]:
     """Each column as strings under its header, and whether it holds numbers."""
     labels = [table.index.name or "", *table.index]
     columns = [([printable(str(label)) for label in labels], False)]
     for name, column in table.items():
-        cells = [printable(cell) for cell in [str(name), *map(number, column)]]
+        cells = [
+            printable(cell) for cell in [str(name), *(_cell(v, str(name)) for v in column)]
+        ]
         columns.append((cells, any(isinstance(value, Real) for value in column)))
     return columns
 
@@ -84,8 +102,9 @@ def _columns(table: pd.DataFrame) -> list[tuple[list[str], bool]]:
 def _table_text(table: pd.DataFrame) -> str:
     padded = []
     for cells, numeric in _columns(table):
-        width = max(map(len, cells))
-        padded.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
+        widest = max(map(width, cells))
+        gaps = [" " * (widest - width(cell)) for cell in cells]
+        padded.append([gap + c if numeric else c + gap for c, gap in zip(cells, gaps)])
     return "\n".join("  " + "  ".join(row).rstrip() for row in zip(*padded))
 
 
@@ -108,6 +127,12 @@ def to_text(blocks: Iterable[Block], width: int = 92) -> str:
     return "\n".join(lines).strip("\n")
 
 
+def _unbroken(text: str) -> str:
+    """Escaped text, in which no line can end inside a number such as 2e-09, or after 'p ='."""
+    whole = r"(?:\bp (?:=|&lt;) |&lt;)?-?\b\d[\d.]{0,20}e[-+]\d+|\bp = \d[\d.]{0,20}"
+    return re.sub(whole, r'<span style="white-space:nowrap">\g<0></span>', escape(text))
+
+
 def _table_html(table: pd.DataFrame) -> str:
     columns = _columns(table)
     rows = []
@@ -115,7 +140,7 @@ def _table_html(table: pd.DataFrame) -> str:
         row = ""
         for j, (cells, numeric) in enumerate(columns):
             tag, side = "td" if i and j else "th", "right" if numeric else "left"
-            row += f'<{tag} style="text-align:{side}">{escape(cells[i])}</{tag}>'
+            row += f'<{tag} style="text-align:{side}">{_unbroken(cells[i])}</{tag}>'
         rows.append(f"<tr>{row}</tr>")
     body = "".join(rows[1:])
     return f'<table style="margin-left:0"><thead>{rows[0]}</thead><tbody>{body}</tbody></table>'
@@ -132,7 +157,7 @@ def to_html(blocks: Iterable[Block]) -> str:
         elif isinstance(block, pd.DataFrame):
             parts.append(_table_html(block))
         else:
-            parts.append(f"<p>{escape(printable(block))}</p>")
+            parts.append(f"<p>{_unbroken(printable(block))}</p>")
     wrapper = 'class="hetnb tex2jax_ignore mathjax_ignore" style="max-width:58em"'
     return f"<div {wrapper}>{''.join(parts)}</div>"
 

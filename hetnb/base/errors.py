@@ -79,12 +79,18 @@ _R = TypeVar("_R")
 
 
 def keeps_warnings(method: Callable[_P, _R]) -> Callable[_P, _R]:
-    """Add the warnings given during a call to its result's `.warnings`."""
+    """Add the warnings given during a call to its result's `.warnings`; explain a MemoryError."""
 
     @functools.wraps(method)
     def keeping(*args: _P.args, **kwargs: _P.kwargs) -> _R:
         with collecting() as messages:
-            result = method(*args, **kwargs)
+            try:
+                result = method(*args, **kwargs)
+            except MemoryError:
+                raise InputError(
+                    f"{method.__name__} ran out of memory. Use a sample of the rows, or fewer "
+                    "columns: a factor takes one for each level."
+                ) from None
         kept = dict.fromkeys([*getattr(result, "warnings", ()), *messages])
         object.__setattr__(result, "warnings", tuple(kept))
         return result

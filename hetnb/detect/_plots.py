@@ -7,7 +7,7 @@ import numpy as np
 
 from hetnb.base.arguments import Floats, check_level
 from hetnb.base.errors import InputError, listing, name_rows, warn
-from hetnb.detect.plots import SpreadCurve, spread_curve
+from hetnb.detect.plots import SpreadCurve, mean_curve, spread_curve
 from hetnb.regression._model import LinearModel, Model, as_model
 from hetnb.regression._variance_columns import variance_columns
 
@@ -29,6 +29,7 @@ class _Panel:
     spread: SpreadCurve
     kind: str
     banded: bool
+    extreme: dict[int, str]  # the places and row labels of the largest residuals
 
 
 def _panel(model: Model, against: Any, level: float) -> _Panel:
@@ -49,29 +50,54 @@ def _panel(model: Model, against: Any, level: float) -> _Panel:
     places, sizes = np.asarray(x[known], float), np.sqrt(np.abs(r[known]))
     spread = spread_curve(places, sizes, level, groups=term.factor)
     name = "Fitted value" if term.label == "fitted" else term.label
-    return _Panel(
-        places, name, levels, model.e[known], sizes, spread, model.e_label, not model.dependence
-    )
+    largest = np.argsort(-sizes, kind="stable")[:3]
+    extreme = dict(zip(largest.tolist(), map(str, model.rows[known.nonzero()[0][largest]])))
+    e, banded = model.e[known], not model.dependence
+    return _Panel(places, name, levels, e, sizes, spread, model.e_label, banded, extreme)
+
+
+def _name_extremes(ax: "Axes", x: Floats, y: Floats, extreme: dict[int, str]) -> None:
+    """Each label points inwards, and drops a line if an earlier one is in its way."""
+    from hetnb.base.fonts import shortened
+    from hetnb.base.look import BLUE, plain
+
+    across, up = ((v - v.min()) / (np.ptp(v) or 1) for v in (x, y))
+    taken: list[tuple[float, float]] = []
+    for i, name in sorted(extreme.items(), key=lambda item: -y[item[0]]):
+        height, side = up[i], 1 if across[i] < 0.7 else -1
+        for other_x, other_y in taken:
+            if abs(across[i] - other_x) < 0.02 * len(name) + 0.05 and height > other_y - 0.055:
+                height = other_y - 0.055
+        taken.append((across[i], height))
+        style: dict[str, Any] = {
+            "size": 8,
+            "va": "center",
+            "ha": "left" if side > 0 else "right",
+        }
+        offset = (4 * side, 170 * (height - up[i]))
+        text = plain(shortened(name, 16))
+        ax.annotate(text, (x[i], y[i]), offset, textcoords="offset points", **style)
+    ax.scatter(x[list(extreme)], y[list(extreme)], s=18, color=BLUE, linewidths=0, zorder=2)
 
 
 def _draw(
     ax: "Axes", panel: _Panel, y: Floats, curves: list[list[Floats]], level: float
 ) -> str:
     """Points, and each (low, curve, high). Returns what the curve does."""
-    from hetnb.base.look import BAND, ORANGE, plain, scatter
+    from hetnb.base.look import BAND, ORANGE, name_levels, scatter
 
     x, grid = panel.x, panel.spread.x
     if panel.levels:
         x = x + np.random.default_rng(0).uniform(-0.2, 0.2, len(x))
         grid = np.ravel([grid - 0.35, grid + 0.35, grid + np.nan], order="F")
         curves = [[np.repeat(values, 3) for values in three] for three in curves]
-        slant = 90 if sum(map(len, panel.levels)) > 45 else 0
-        ax.set_xticks(range(len(panel.levels)), map(plain, panel.levels), rotation=slant)
+        name_levels(ax, panel.levels)
     for low, curve, high in curves:
         if panel.banded:
             ax.fill_between(grid, low, high, color=BAND, lw=0)
         ax.plot(grid, curve, color=ORANGE, lw=2, zorder=3)
     scatter(ax, x, y, zorder=2)
+    _name_extremes(ax, x, y, panel.extreme)
     if not panel.banded:
         return "No band is drawn, as dependent observations wander further by chance."
     subject = "they stay in the grey bands" if curves[1:] else "it stays in the grey band"
@@ -90,7 +116,9 @@ def draw_residuals(ax: "Axes", model: Model, against: Any = None, level: float =
     ]
     ax.axhline(0, color=GREY, lw=0.8)
     outcome = _draw(ax, panel, panel.e, [lines, [-line for line in lines]], level)
-    reading = f"Lines mark two local SDs. {outcome}"
+    x, mean = mean_curve(panel.x, panel.e, groups=bool(panel.levels))
+    ax.plot(x, mean, "_" if panel.levels else "-", color="black", lw=1.3, ms=12, zorder=4)
+    reading = f"Black is the local mean. Orange lines mark two local SDs. {outcome}"
     label(ax, "Residuals", reading, x=panel.name, y=panel.kind)
 
 
@@ -113,7 +141,9 @@ def draw_scale_location(
 
 
 def residual_plot(model: Any, against: Any = None, *, level: float = 0.05) -> "Picture":
-    """Plot the residuals, with their local spread and the band that chance would keep it in.
+    """Plot the residuals, their local mean and spread, and the band of chance for the spread.
+
+    The three largest standardised residuals carry their row labels.
 
     Parameters
     ----------

@@ -13,6 +13,7 @@ import pandas as pd
 from hetnb.base.arguments import check_choice, check_level
 from hetnb.base.display import Block, Code, Heading, Result
 from hetnb.base.errors import InputError, TooFewObservations, keeps_warnings
+from hetnb.base.files import write_whole
 from hetnb.base.progress import Progress, tracking
 from hetnb.detect._dependent import testable
 from hetnb.drivers.identify._identify import identify
@@ -162,14 +163,17 @@ class Report(Result):
         return draw_findings(self._findings)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the report and its figures as one HTML file, which opens offline."""
+        """Write the report and its figures as one HTML file, which opens offline.
+
+        If the write fails, any file of that name is left as it was.
+        """
         from hetnb.report.page import html_page
 
         blocks, opening = self._page(), len(wording.verdict_section(self._findings))
         title = f"hetnb: {self.fit.formula if self.fit else 'residuals'}"[:100]
         page = html_page(title, blocks[:opening], blocks[opening:], self.plot())
         try:
-            Path(path).expanduser().write_text(page, encoding="utf-8")
+            write_whole(Path(path).expanduser(), page)
         except (OSError, TypeError) as error:
             reason = getattr(error, "strerror", None) or "it is not a file name"
             raise InputError(

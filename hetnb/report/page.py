@@ -14,6 +14,7 @@ from scipy.special import stdtrit
 
 from hetnb.base.display import Block, in_words, printable, to_html
 from hetnb.base.errors import collecting
+from hetnb.base.fonts import shortened
 from hetnb.base.look import BLUE, GREY, RED, Picture, label, panels, plain
 from hetnb.detect._plots import draw_residuals, draw_scale_location
 from hetnb.drivers.identify._result import draw_spread
@@ -30,7 +31,7 @@ def draw_intervals(ax: Axes, errors: Errors, reach: float) -> None:
     ax.errorbar(
         t, places + 0.13, xerr=shown["reach"], fmt="s", ms=4, color=RED, label=errors.kind
     )
-    names = [name if len(name) <= 20 else f"{name[:19]}…" for name in shown.index]
+    names = [shortened(name, 22) for name in shown.index]
     ax.set_yticks(places, [plain(n) + " *" * c for n, c in zip(names, shown["changes"])])
     ax.set_ylim(len(shown) - 0.5, -1.2)
     ax.legend(frameon=False, fontsize=9, ncols=2, loc="upper right")
@@ -57,6 +58,7 @@ def draw_findings(findings: Findings) -> Picture:
     with collecting(quiet=True):
         for draw in (draw_residuals, draw_scale_location) if fitted else ():
             draw(next(free), model, None, found.level)
+    figure.set_label(f"The spread is drawn along {in_words(terms)}.")
     for term in terms:
         draw_spread(next(free), found, term)
     if errors is not None and findings.fit:
@@ -84,20 +86,37 @@ header h4 { font-size: 1.6em; margin: .4em 0 }
 h4 { font-size: 1.1em; margin: 1.5em 0 .3em }
 p { margin: .4em 0 }
 table { border-collapse: collapse; margin: .6em 0; font-variant-numeric: tabular-nums;
-        display: block; overflow-x: auto; overflow-wrap: normal }
+        display: block; overflow-x: auto; overflow-wrap: break-word }
 th, td { padding: .2em .7em; border-bottom: 1px solid #dde1e6 }
-tbody th { font-weight: normal }
-pre { background: #f5f6f7; padding: .6em 1em; overflow-x: auto }
-img { max-width: 100%; margin-top: 1.2em }
-footer { color: #5f6368; font-size: .85em; margin-top: 2em }
+tbody th { font-weight: normal; overflow-wrap: anywhere; min-width: 8em }
+td[style$="right"] { white-space: nowrap }
+td[style$="left"] { overflow-wrap: anywhere; min-width: 6em }
+pre { background: #f5f6f7; padding: .6em 1em; white-space: pre-wrap }
+figure { margin: 1.2em 0 0 }
+img { max-width: 100% }
+footer, figcaption { color: #5f6368; font-size: .85em }
+footer { margin-top: 2em }
+@page { margin: 16mm }
+@media print {
+  body { font-size: 10pt; max-width: none; margin: 0; padding: 0 }
+  table { display: table; font-size: 9pt }
+  th, td { padding: .2em .45em }
+  h4 { break-after: avoid }
+  tr, pre, figure { break-inside: avoid }
+  img { max-height: 230mm }
+  footer { margin-top: .5em; break-before: avoid }
+}
 </style>
 </head>
 <body>
 <header>{{ opening | safe }}</header>
 <main>
 {{ body | safe }}
+<figure>
 <img alt="Residual plots, the spread along each driver, and the coefficients' intervals"
      src="data:image/png;base64,{{ picture }}">
+<figcaption>{{ caption }}</figcaption>
+</figure>
 </main>
 <footer>Made with hetnb {{ version }}. Its default test is an assembly of known parts, not a
 published test.</footer>
@@ -119,6 +138,7 @@ def html_page(
             opening=to_html(opening),
             body=to_html(body),
             picture=base64.b64encode(figure._repr_png_()).decode(),
+            caption=printable(str(figure.get_label())),
             version=version("hetnb"),
         )
     )

@@ -1,4 +1,4 @@
-"""Clustered errors beside pyfixest, and how robust inference grows. All times are CPU times."""
+"""Clustered errors beside pyfixest. All times are CPU times."""
 
 import time
 import tracemalloc
@@ -47,22 +47,14 @@ def peak(d: pd.DataFrame) -> int:
     return most
 
 
-def wild(n: int) -> float:
-    fit = hn.ols("y ~ x1 + x2", table(n, 2))
-    return cpu(partial(hn.wild_bootstrap, fit, n_boot=199, rng=0, progress=False), 1)
-
-
 def main() -> None:
     small, large = table(100_000, 1000), table(1_000_000, 10_000)
     np.testing.assert_allclose(ours(small), theirs(small))
     peer = cpu(partial(theirs, large))
-    levels = hn.ols("y ~ x1 + factor(g)", table(5000, 500))
     rows = [
         ("pyfixest over our CR1, 1e6 rows", peer / cpu(partial(ours, large)), "at least 2"),
         ("pyfixest's CR1 over our CR2", peer / cpu(partial(ours, large, "CR2"), 1), ""),
         ("CR1's memory, 1e6 over 1e5 rows", peak(large) / peak(small), "about 10"),
-        ("wild_bootstrap, 1e5 over 1e4 rows", wild(100_000) / wild(10_000), "about 10"),
-        ("bell_mccaffrey at 500 levels, s", cpu(partial(hn.bell_mccaffrey, levels), 1), ""),
     ]
     record("dependent_errors", rows)
 

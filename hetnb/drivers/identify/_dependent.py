@@ -52,7 +52,8 @@ class DependentProblem(DriverProblem):
         if usual is None or W.shape[1] > most_directions(self.declared, len(sizes.a)):
             return None
         return max(
-            usual, dependent_test(sizes.a, np.asarray(basis.columns[:, :k] @ W), self.declared).pvalue
+            usual,
+            dependent_test(sizes.a, np.asarray(basis.columns[:, :k] @ W), self.declared).pvalue,
         )
 
     def _pairs(self, sizes: Sizes, marginal: Floats) -> list[tuple[int, int, float]]:
@@ -88,7 +89,9 @@ class DependentProblem(DriverProblem):
         p = skewed_pvalue(t, df, skewness)
         for j, own in enumerate(_own_parts(self.basis, *self.basis.solved).T):
             if own.any():
-                test = dependent_test(sizes.a, (self.basis.columns @ own)[:, None], self.declared)
+                test = dependent_test(
+                    sizes.a, (self.basis.columns @ own)[:, None], self.declared
+                )
                 t[j], p[j] = min(abs(t[j]), np.sqrt(test.F)), max(p[j], test.pvalue)
         return term_largest(t, self.basis), term_pvalues(p, self.basis)
 

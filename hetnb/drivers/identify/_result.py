@@ -188,7 +188,7 @@ def _along(spread: FittedSpread, term: str) -> tuple[Floats, Floats, Spread]:
 
 
 def _draw_groups(ax: "Axes", suspect: Suspect, resid: Floats, sd: Floats, style: str) -> None:
-    from hetnb.base.look import ORANGE, plain, scatter
+    from hetnb.base.look import ORANGE, name_levels, scatter
 
     values, first, group = np.unique(suspect.values, return_index=True, return_inverse=True)
     places = np.arange(len(values))
@@ -196,10 +196,7 @@ def _draw_groups(ax: "Axes", suspect: Suspect, resid: Floats, sd: Floats, style:
     for side in (-2, 2):
         ax.hlines(side * sd[first], places - 0.35, places + 0.35, ORANGE, style, lw=2)  # type: ignore[arg-type]
     names = [suspect.levels[int(v)] if suspect.levels else f"{v:g}" for v in values]
-    step = -(-len(names) // 15)
-    slant = 60 if sum(map(len, names[::step])) > 32 else 0
-    ticks = [plain(name if len(name) <= 20 else f"{name[:19]}…") for name in names[::step]]
-    ax.set_xticks(places[::step], ticks, rotation=slant, ha="right" if slant else "center")
+    name_levels(ax, names)
 
 
 def draw_spread(ax: "Axes", result: Identification, term: str) -> None:
@@ -226,7 +223,7 @@ def draw_spread(ax: "Axes", result: Identification, term: str) -> None:
     y = f"{'weighted ' * spread.weighted}{'Huber ' * spread.bounded}residual"
     y = y[0].upper() + y[1:]
     if spread.effects.keys() - {term}:
-        y += ", other drivers removed"
+        finding += " Other drivers are divided out."
     label(
         ax,
         f"Spread along {term}",
