@@ -12,7 +12,7 @@ from hetnb.detect.mean_tests import fitted_powers
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel
 from hetnb.remedy.choosing._candidates import Transformation
-from hetnb.remedy.choosing._mending import MeanSearch, Trial
+from hetnb.remedy.choosing._mending import MeanSearch, MeanTrial
 from hetnb.remedy.choosing._rescaling import takes_a_log
 from hetnb.remedy.choosing._responses import response_limits
 from hetnb.remedy.choosing._shapes import refitted, right_side
@@ -36,7 +36,7 @@ class Mended:
         return all(term.startswith("log(") and ":" not in term for term in self.terms)
 
 
-def _curves(trial: Trial) -> int:
+def _curves(trial: MeanTrial) -> int:
     return sum(not text.startswith("log(") or ":" in text for text, _ in trial.steps)
 
 
@@ -79,7 +79,7 @@ class MeanFindings:
         return self.search.bar(self.search.start)
 
     @cached_property
-    def _own(self) -> Trial:
+    def _own(self) -> MeanTrial:
         return self.search.run()
 
     @cached_property
@@ -113,7 +113,7 @@ class MeanFindings:
         ]
         return min(pvalues) <= self.search.level
 
-    def _mended(self, trial: Trial, logged: bool) -> Mended:
+    def _mended(self, trial: MeanTrial, logged: bool) -> Mended:
         model, old = self.model, {piece.text for piece in self.search.start.pieces}
         response = power_text(model, 0) if logged else model.response
         formula = f"{response} ~ {right_side(model, trial.pieces)}"
@@ -126,7 +126,7 @@ class MeanFindings:
         return self._mended(self._own, False) if self._own.steps else None
 
     @cached_property
-    def _in_logs(self) -> tuple[Trial, float] | None:
+    def _in_logs(self) -> tuple[MeanTrial, float] | None:
         """The best right-hand side for the log, with its BIC on the response's own scale."""
         tested = self.search.model
         if not takes_a_log(tested) or response_limits(tested).kind in ("binary", "rating"):

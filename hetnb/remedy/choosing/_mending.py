@@ -40,7 +40,7 @@ def independent_parts(declared: Dependence | None) -> tuple[Ints | None, ...]:
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class MeanTrial:
     """A right-hand side, fitted. `e` is weighted; rows that it fits exactly are not `free`."""
 
     pieces: Pieces
@@ -61,7 +61,7 @@ class Trial:
         n, k = self.Q.shape
         return bic(-n / 2 * np.log(self.rss / n), k, n)
 
-    def gain_on(self, other: "Trial") -> float:
+    def gain_on(self, other: "MeanTrial") -> float:
         """The share of the other's error that this removes."""
         free = other.h < 1 - 1e-8
         if (self.h[free] >= 1 - 1e-8).any():  # it would only fit single observations
@@ -111,25 +111,25 @@ class MeanSearch:
         w = self.model.weights
         return np.ones(len(self.y)) if w is None else np.sqrt(w[self.rows])
 
-    def fit(self, pieces: Pieces) -> Trial:
+    def fit(self, pieces: Pieces) -> MeanTrial:
         intercept = self.model.design.intercept
         X = np.hstack([np.ones((len(self.y), int(intercept))), *(p.columns for p in pieces)])
         solved = least_squares(X, self.y, self._root**2, intercept=intercept)
-        return Trial(pieces, solved.resid * self._root * (not solved.exact), solved.q())
+        return MeanTrial(pieces, solved.resid * self._root * (not solved.exact), solved.q())
 
     @cached_property
-    def start(self) -> Trial:
+    def start(self) -> MeanTrial:
         """The model as it is."""
         return self.fit(shapes.pieces_of(self.model, self.rows))
 
-    def bar(self, now: Trial) -> float:
+    def bar(self, now: MeanTrial) -> float:
         """The share of this fit's error that a change must remove."""
         w = self._root**2
         return worthwhile(
             1 - now.rss / float(w @ (self.y - np.average(self.y, weights=w)) ** 2)
         )
 
-    def test(self, now: Trial, columns: Floats, wary: bool = True) -> tuple[float, float]:
+    def test(self, now: MeanTrial, columns: Floats, wary: bool = True) -> tuple[float, float]:
         """The p-value for adding some columns, and the share of RSS that they remove.
 
         If `wary`, the sandwich has only its effective degrees of freedom.
@@ -142,16 +142,16 @@ class MeanSearch:
         pvalue = max(added_pvalue(V, now.e, now.h, df, g, most) for g in self.parts)
         return pvalue, float(np.sum((now.e @ V) ** 2) / now.rss)
 
-    def _tested(self, now: Trial, moves: Iterable[Move]) -> list[tuple[Move, float, float]]:
+    def _tested(self, now: MeanTrial, moves: Iterable[Move]) -> list[tuple[Move, float, float]]:
         """Each move with its Bonferroni-adjusted p-value and its share, the largest share first."""
         tested = [(move, *self.test(now, move.added)) for move in moves]
         tested.sort(key=lambda found: -found[2])
         return [(move, min(p * len(tested), 1), share) for move, p, share in tested]
 
-    def _take(self, now: Trial, move: Move, pvalue: float) -> Trial:
+    def _take(self, now: MeanTrial, move: Move, pvalue: float) -> MeanTrial:
         return replace(self.fit(move.pieces), steps=(*now.steps, (move.text, pvalue)))
 
-    def _a_log(self, now: Trial, skewed: bool) -> Trial | None:
+    def _a_log(self, now: MeanTrial, skewed: bool) -> MeanTrial | None:
         """A log costs no coefficient, so it needs no test: only to fit clearly better."""
         least, lead = (SLIGHT, 2) if skewed else (self.bar(now), STRONG)
         moves = shapes.logs(now.pieces, self.loggable)
@@ -162,7 +162,9 @@ class MeanSearch:
                     return trial
         return None
 
-    def _passing(self, now: Trial, moves: Iterable[Move], least: float) -> Iterator[Trial]:
+    def _passing(
+        self, now: MeanTrial, moves: Iterable[Move], least: float
+    ) -> Iterator[MeanTrial]:
         """Each move that is both significant and large enough, fitted."""
         for move, pvalue, share in self._tested(now, moves):
             if share >= least and pvalue <= self.level / 2:
@@ -170,7 +172,7 @@ class MeanSearch:
                 if trial.gain_on(now) >= least and not _aliased(now, move, trial):
                     yield trial
 
-    def _step(self, now: Trial) -> Trial | None:
+    def _step(self, now: MeanTrial) -> MeanTrial | None:
         """The log of a skewed predictor; else another log or a curve; else an interaction."""
         if log := self._a_log(now, skewed=True):
             return log
@@ -183,20 +185,20 @@ class MeanSearch:
         charge = len(self.y) * MATERIAL / 2  # for each column, beyond BIC's own
         return min(trials, key=lambda t: t.bic + charge * t.Q.shape[1], default=None)
 
-    def with_logs(self) -> Trial:
+    def with_logs(self) -> MeanTrial:
         """The model with the logs of those predictors that gain by it."""
         now = self.start
         while now.e.any() and (better := self._a_log(now, True) or self._a_log(now, False)):
             now = better
         return now
 
-    def _walk(self) -> Trial:
+    def _walk(self) -> MeanTrial:
         now = self.start
         while len(now.steps) < MOST_STEPS and now.e.any() and (better := self._step(now)):
             now = better
         return now
 
-    def run(self) -> Trial:
+    def run(self) -> MeanTrial:
         """Take steps until none is worth it. A log that then needs a curve may be a wrong turn."""
         found = self._walk()
         curved = [p for p in found.pieces if p.text.startswith(("I(log(", "ns(log("))]
@@ -206,7 +208,7 @@ class MeanSearch:
         return min(other, found, key=lambda trial: trial.bic + STRONG * trial.Q.shape[1])
 
 
-def _aliased(now: Trial, move: Move, trial: Trial) -> bool:
+def _aliased(now: MeanTrial, move: Move, trial: MeanTrial) -> bool:
     """Whether some of a move's new columns add nothing, as with an empty cell."""
     widths = [sum(p.columns.shape[1] for p in pieces) for pieces in (now.pieces, move.pieces)]
     return trial.Q.shape[1] - now.Q.shape[1] < widths[1] - widths[0]

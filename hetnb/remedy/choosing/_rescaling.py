@@ -80,7 +80,7 @@ def transformation(comparison: Comparison, ranked: bool) -> JudgedRemedy:
         return alone
     both = JudgedRemedy.of(replace(logs, favoured=power.favoured), comparison)
     better = not both.bic > alone.bic or alone.unsafe
-    if not better and not power.favoured:  # logs are easier to read than another power
+    if not better and not 0 <= power.power < 1:  # logs are easier to read than a reciprocal
         heights = {
             0.0: both.loglik,
             1.0: log_likelihood(comparison.model),
