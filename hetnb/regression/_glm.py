@@ -154,6 +154,11 @@ def glm_residuals(fit: ForeignGlm) -> OwnResiduals:
     """The quantile residuals of the rows that can say something about the variance."""
     if not (np.isfinite(fit.mean).all() and np.isfinite(fit.dispersion).all()):
         raise InputError("The GLM's fitted values are not finite: the fit has failed.")
+    if not np.isfinite(fit.slope).all():
+        raise InputError(
+            "The GLM's coefficients have run off to infinity, as when the predictors separate "
+            "the zeros from the ones. Use fewer terms."
+        )
     if not fit.prior.min() > 0:
         raise InputError("The GLM has rows with no trials or no weight. Fit it without them.")
     family = _family(fit)

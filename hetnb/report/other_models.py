@@ -18,6 +18,7 @@ from hetnb.regression._estimator import OutOfFold
 from hetnb.regression._glm import Family
 from hetnb.regression._model import Model, ResidualModel
 from hetnb.regression.multiple_testing import simes
+from hetnb.report.calls import declaration
 from hetnb.report.findings import Findings
 from hetnb.report.wording import drivers_section, row_name
 
@@ -173,7 +174,7 @@ class FamilyFindings:
             "import statsmodels.api as sm\n"
             f"counts = sm.NegativeBinomial({family.as_counts})\n"
             f"better = counts.fit([*fit.params, {a:.3g}], maxiter=500)\n"
-            "hn.diagnose(better)"
+            f"hn.diagnose(better{declaration(self.findings) * bool(self.findings.suspicion)})"
         )
         return [f"{lead} Fit one:", Code(code), *self._sandwich("Or keep this fit, and report")]
 

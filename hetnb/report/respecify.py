@@ -8,6 +8,7 @@ from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel
 from hetnb.remedy.choosing._advice import MEDIAN_AND_MEAN
 from hetnb.remedy.choosing._responses import KINDS, looks_like
+from hetnb.remedy.choosing.limits import Limits, glm_means
 from hetnb.remedy.choosing.mending import press
 from hetnb.report.calls import again, refit
 from hetnb.report.findings import Findings
@@ -94,6 +95,16 @@ def unmended() -> list[Block]:
     return [advice, Code("hn.residual_plot(fit)")]
 
 
+def _settles(model: LinearModel, limits: Limits, logistic: bool) -> bool:
+    """Whether the GLM can be fitted, tried on a long table at evenly spaced rows."""
+    rows = slice(None, None, 1 + model.n // 100_000)
+    y = (model.y - limits.low) / (limits.high - limits.low if logistic else 1)
+    return (
+        glm_means(model.solution.basis(model.design.matrix[rows]), y[rows], logistic)
+        is not None
+    )
+
+
 def another_model(findings: Findings) -> list[Block]:
     """The model that is made for a count, a proportion, a yes-or-no or a bounded response."""
     model, limits = findings.model, findings.limits
@@ -107,6 +118,11 @@ def another_model(findings: Findings) -> list[Block]:
         return [f"{text}, with standard errors that allow for the dependence."]
     if not kind.family or model.weights is not None or model.offset is not None:
         return [f"{text}."]
+    if not _settles(model, limits, kind.family == "Binomial"):
+        return [
+            f"{text}. On these predictors that fit runs off to infinity: take the logs of skewed "
+            "ones, or drop any that separate the responses."
+        ]
     y = "fit.y / 100" if limits.kind == "percentage" else "fit.y"
     if binary and (limits.low, limits.high) != (0, 1):
         y = f"1.0 * (fit.y > {r_number((limits.low + limits.high) / 2)})"
@@ -114,6 +130,6 @@ def another_model(findings: Findings) -> list[Block]:
         "import statsmodels.api as sm",
         f'better = sm.GLM({y}, fit.X, sm.families.{kind.family}()).fit(cov_type="HC0")',
         "better.summary()",
-        *["hn.diagnose(better)"] * (limits.kind in ("binary", "count") and not findings.small),
+        *["hn.diagnose(better)"] * (limits.kind == "count" and not findings.small),
     ]
     return [f"{text}. In statsmodels, with sandwich standard errors:", Code("\n".join(lines))]

@@ -210,3 +210,14 @@ def test_a_form_that_overflows_on_calendar_years_is_only_refused():
         "y ~ year", {"year": year, "y": np.exp((1990 - year) / 5) * rng.normal(size=30)}
     )
     assert np.isfinite(hn.remedies(fit).table.loc["exp", "bic"])
+
+
+def test_no_glm_is_printed_that_cannot_be_fitted():
+    x = np.linspace(0, 1, 40) ** 3
+    report = hn.diagnose(
+        "y ~ x", pd.DataFrame({"x": x, "y": 1 * (x > 0.2)}).sample(frac=1, random_state=0)
+    )
+    assert "runs off to infinity" in flat(report) and "GLM" not in report.code
+    separated = sm.GLM(report.fit.y, report.fit.X, sm.families.Binomial())
+    with pytest.warns(Warning), pytest.raises(hn.InputError, match="separate"):
+        hn.diagnose(separated.fit(start_params=[-2000, 10_000]))

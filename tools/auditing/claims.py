@@ -218,7 +218,8 @@ def lack_of_fit(pasted: Pasted, found: Match[str]) -> bool | None:
     fit = pasted.fit
     cells = fit.y.groupby([fit.X[name] for name in fit.X])
     pure, df = np.sum((fit.y - cells.transform("mean")) ** 2), fit.nobs - cells.ngroups
-    return agrees(found[1], (peer(fit).ssr - pure) / (fit.df_resid - df) / (pure / df))
+    F = (peer(fit).ssr - pure) / (fit.df_resid - df) / (pure / df)
+    return agrees(found[1], F) or max(F, float(found[1])) < 1e-9  # both are rounding error
 
 
 @claim(r"One observation\? Possibly: without .*?, p = {}\.")

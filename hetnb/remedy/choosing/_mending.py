@@ -211,4 +211,4 @@ class MeanSearch:
 def _aliased(now: MeanTrial, move: Move, trial: MeanTrial) -> bool:
     """Whether some of a move's new columns add nothing, as with an empty cell."""
     widths = [sum(p.columns.shape[1] for p in pieces) for pieces in (now.pieces, move.pieces)]
-    return trial.Q.shape[1] - now.Q.shape[1] < widths[1] - widths[0]
+    return bool(trial.Q.shape[1] - now.Q.shape[1] < widths[1] - widths[0])

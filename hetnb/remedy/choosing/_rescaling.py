@@ -79,7 +79,7 @@ def transformation(comparison: Comparison, ranked: bool) -> JudgedRemedy:
     if not ranked or (logs := _both_logs(comparison)) is None:
         return alone
     both = JudgedRemedy.of(replace(logs, favoured=power.favoured), comparison)
-    better = not both.bic > alone.bic or alone.unsafe
+    better = not both.bic > alone.bic or bool(alone.unsafe)
     if not better and not 0 <= power.power < 1:  # logs are easier to read than a reciprocal
         heights = {
             0.0: both.loglik,
