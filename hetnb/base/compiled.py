@@ -19,3 +19,13 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
             return cast(Function, njit(**options)(function))
 
     return decorate
+
+
+def notice(what: str, kernel: Any) -> str:
+    """What to tell someone who is waiting for this kernel to compile."""
+    if kernel.stats.cache_path:
+        return f"Compiling {what}: a few seconds, the first time only."
+    return (
+        f"Compiling {what}: a few seconds, each time Python starts. To keep the result, set "
+        "NUMBA_CACHE_DIR to a folder that you can write."
+    )

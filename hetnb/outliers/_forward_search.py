@@ -8,8 +8,9 @@ import numpy as np
 
 from hetnb.base.arguments import Mask, check_choice, check_count, check_rng
 from hetnb.base.display import in_words
-from hetnb.base.errors import InputError, keeps_warnings, listing, warn
+from hetnb.base.errors import InputError, keeps_warnings, warn
 from hetnb.base.progress import Progress, tracking
+from hetnb.outliers._doubts import doubt_the_edge, doubt_the_mean, voice_doubts
 from hetnb.outliers._preparation import (
     check_noise,
     check_rows,
@@ -18,11 +19,10 @@ from hetnb.outliers._preparation import (
     scene_of,
 )
 from hetnb.outliers._result import ForwardSearch
-from hetnb.outliers._search import Trace, robust_start, run, usual_batch, warm_up
+from hetnb.outliers._search import Trace, retrace, robust_start, run, usual_batch, warm_up
 from hetnb.outliers._steps import Steps
-from hetnb.outliers._verdict import FEW, FORM, GROUP, SearchVerdict, as_read, checked, fitted_df
-from hetnb.outliers.calibration import formula_holds
-from hetnb.outliers.envelopes import decide
+from hetnb.outliers._verdict import as_read, checked, fitted_df
+from hetnb.outliers.envelopes import Decision, decide
 from hetnb.outliers.start import candidates
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel, as_model
@@ -83,41 +83,13 @@ def clean_fit(
     return replace(fit, variance=replace(fit.variance, _round=last)) if z.moves else fit
 
 
-def voice_doubts(steps: Steps, verdict: SearchVerdict, rule: str) -> None:
-    """Warn of a list that should not be taken at its word."""
-    share, problem = steps.outlying.mean(), steps.trace.problem
-    if verdict.name == FORM and not problem.q:
-        warn(
-            "The variance is not constant, so most of these outliers are only noisy. Do not "
-            "delete them. Give z and a form, and search again."
-        )
-    elif rule == "paper" and share > 0.1:
-        warn(
-            f"{share:.0%} of the observations are flagged, so the model is the likelier culprit. "
-            "Do not delete them yet: the default rule says what is wrong."
-        )
-    elif verdict.name == GROUP:
-        warn(
-            f"{share:.0%} of the observations are outliers: a second population. Before deleting "
-            "them, look for what sets them apart, with .plot() and .random_starts()."
-        )
-    if rule == "paper" and share and not formula_holds(steps.n, problem.q, steps.nu):
-        warn(
-            f"With only {steps.n:,} observations for this variance function, the paper's rule "
-            "raises more false alarms than 1%, and one can flag many good observations. Use the "
-            "default rule, or .simulate_envelopes()."
-        )
-    if rescued := [m for m in steps.trace.rescued if m >= steps.init]:
-        warn(
-            f"Scoring diverged at step {listing(rescued)}, where the penalised fit stood in. The "
-            "list may then hang on rounding error. Try a smaller step_length, as the paper "
-            "advises, or estimator='penalised'."
-        )
-    if steps.decision.signal == steps.init + 2 and verdict.name in (FEW, GROUP):
-        warn(
-            f"The signal came as soon as watching began, at step {steps.init + 2:,}, so the clean "
-            "subset may hold outliers too. Try a lower init."
-        )
+def step_to_redo(trace: Trace, decision: Decision, batch: int) -> int | None:
+    """From where to repeat a batched search in single steps, if that is worth its time."""
+    if batch == 1 or decision.signal is None:
+        return None
+    n = trace.problem.n
+    m = max(decision.signal - 2 * batch, n - 50_000_000 // n, trace.first + 1)
+    return m if m < decision.clean else None
 
 
 def check_errors(errors: str, df: object) -> None:
@@ -181,7 +153,8 @@ def forward_search(
         40% of outliers, at the price of more false alarms.
     batch : int, optional
         The most rows to admit between refits; by default 1, or n // 200 beyond 5,000 rows.
-        A subset that is still exchanging members goes by single steps.
+        A subset that is still exchanging members goes by single steps, and so does the
+        stretch after a signal, unless it is very long.
     rng : int, Generator or None
         For the random candidates of the start, and any simulation.
     progress : bool or function of (done, total)
@@ -228,14 +201,24 @@ def forward_search(
         trace = run(problem, first, batch, advance)
     check_noise(linear, trace, init)
     nu = np.inf if df is None else float(df)
-    if errors == "t" and df is None:
+    if estimated := errors == "t" and df is None:
         nu = fitted_df(trace, decide(trace.r, problem.p, init).clean)
-    read = as_read(trace, decide(trace.r, problem.p, init, nu))
-    verdict = read if rule == "paper" else checked(trace, read, init, nu, generator, progress)
+    decision = decide(trace.r, problem.p, init, nu)
+    if m := step_to_redo(trace, decision, batch):
+        with tracking(linear.n - m + 1, "Single steps", progress) as advance:
+            trace = retrace(trace, m, advance)
+        decision = decide(trace.r, problem.p, init, nu)
+    verdict = read = as_read(trace, decision)
+    if rule == "checked":
+        verdict = checked(trace, read, init, nu, estimated, generator, progress)
     decision, outlying = verdict.decision, verdict.outlying
     scene = scene_of(linear, columns.design, trace.residuals(decision.clean))
     steps = Steps(trace, decision, init, outlying, scene, nu)
     voice_doubts(steps, verdict, rule)
+    fit = clean_fit(linear, columns, form, estimator, trace, ~outlying)
+    if rule == "checked":
+        doubt_the_edge(steps, read.outlying)
+        doubt_the_mean(fit, verdict)
     variance = f"the {form} form in {in_words(scene.z_names)}" if problem.q else "constant"
     variance += f"; t errors on {nu:.3g} df" if errors == "t" else ""
     return ForwardSearch(
@@ -243,13 +226,13 @@ def forward_search(
         diagnosis=verdict.name,
         flagged=linear.rows[read.outlying].tolist(),
         df=nu,
-        fit=clean_fit(linear, columns, form, estimator, trace, ~outlying),
+        fit=fit,
         signal=decision.signal,
         rule=decision.rule,
         clean_size=decision.clean,
         nobs=linear.n,
         batch=batch,
         _title=f"Forward search: {linear.formula}; variance: {variance}",
-        _reason=verdict.reason,
+        _reason=verdict.in_words(linear.rows),
         _steps=steps,
     )

@@ -190,7 +190,7 @@ class ForwardSearch(Result):
         if cleared := len(self.flagged) - len(self.outliers):
             reason = (
                 f" The paper's rule flags {len(self.flagged):,} (.flagged), of which "
-                f"{cleared:,} are cleared.{reason}"
+                f"{cleared:,} {'is' if cleared == 1 else 'are'} cleared.{reason}"
             )
         return f"Diagnosis: {self.diagnosis}.{reason}"
 

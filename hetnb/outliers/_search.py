@@ -9,6 +9,7 @@ import numpy as np
 from numba.core import event
 
 from hetnb.base.arguments import Floats, Ints, Mask
+from hetnb.base.compiled import notice
 from hetnb.outliers import kernels
 
 
@@ -171,9 +172,32 @@ def run(
     advance: Callable[[int], None] | None = None,
 ) -> Trace:
     """Search from these rows to all rows, telling `advance` of the steps taken."""
-    n, p, m = problem.n, problem.p, len(start)
-    order = np.concatenate([start, np.delete(np.arange(n), start)]).astype(np.intp)
-    entered, record = np.full(n, m), np.zeros((n + 1, len(problem.table) + 2))
+    n = problem.n
+    entered, record = np.full(n, len(start)), np.zeros((n + 1, len(problem.table) + 2))
+    return walk_on(problem, start, start, entered, record, batch, advance)
+
+
+def retrace(trace: Trace, m: int, advance: Callable[[int], None] | None = None) -> Trace:
+    """The same search up to size m, and from there in single steps."""
+    rescued = np.isin(np.arange(len(trace.r)), trace.rescued)
+    record = np.column_stack([trace.s2, trace.r**2, rescued, trace.beta, trace.gamma])
+    record[m:] = 0
+    inside, entered = np.flatnonzero(trace.inside(m)), np.minimum(trace.entered, m)
+    return walk_on(trace.problem, trace.start, inside, entered, record, 1, advance)
+
+
+def walk_on(
+    problem: SearchProblem,
+    start: Ints,
+    inside: Ints,
+    entered: Ints,
+    record: Floats,
+    batch: int,
+    advance: Callable[[int], None] | None,
+) -> Trace:
+    """Finish a search whose subset is now `inside`."""
+    n, p, m = problem.n, problem.p, len(inside)
+    order = np.concatenate([inside, np.delete(np.arange(n), inside)]).astype(np.intp)
     while m <= n:  # in stretches, so that a bar can move and an interrupt be heard
         sizes = p, problem.enough, batch, m, min(n + 1, m + batch * (1 + 2**20 // n))
         reached = kernels.walk(
@@ -199,8 +223,7 @@ class Announcer(event.Listener):
     def on_start(self, event: object) -> None:
         if not self.said:
             self.said = True
-            note = "Compiling the forward search: a few seconds, the first time only."
-            print(note, file=sys.stderr, flush=True)
+            print(notice("the forward search", kernels.walk), file=sys.stderr, flush=True)
 
     def on_end(self, event: object) -> None:
         pass

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['kernel', 'summing', 'SERIES', 'ROUNDER', 'EXACT', 'Rule', 'total', 'residuals', 'exp', 'sum_of_logs', 'weigh',
            'cholesky', 'regress', 'refit', 'fit_penalised', 'fit_scoring', 'select', 'least_median_of', 'measure',
-           'gather', 'admit', 'fit_subset', 'walk']
+           'gather', 'admit', 'collapsed', 'fit_subset', 'walk']
 
 # %% ../../nbs/5_outliers/08_kernels.ipynb #imports
 from math import factorial
@@ -301,24 +301,48 @@ def gather(table: Floats, rows: Ints, space: Floats) -> Floats:
 @kernel
 def admit(d: Floats, order: Ints, m: int, batch: int) -> int:
     """Put the next subset first in `order`, any new members in turn. Return its size."""
-    n, farthest, nearest = len(order), 0.0, np.inf
-    for i in range(m):
-        farthest = max(farthest, d[np.uint64(order[i])])
-    place = m
+    n, nearest, place = len(order), np.inf, m
     for i in range(m, n):
-        row = order[i]
-        if d[row] < nearest or (d[row] == nearest and row < order[place]):
+        row = np.uint64(order[i])
+        if d[row] < nearest or (d[row] == nearest and order[i] < order[place]):
             nearest, place = d[row], i
-    stop = m + max(1, min(batch, m // 20, (n - m) // 50)) if farthest <= nearest else m + 1
-    if farthest < nearest and stop == m + 1:
-        order[m], order[place] = order[place], order[m]
-        return stop
-    low: Any = np.intp(0)
-    select(d, order, low, n, stop - 1)
-    for i in range(m, stop - 1):
-        select(d, order, low, stop, i)
-        low = i
+    order[m], order[place] = order[place], order[m]
+    safe, contested, farthest = m, 0, nearest
+    for i in range(m - 1, -1, -1):  # the members that may have to leave go last
+        distance = d[np.uint64(order[i])]
+        if distance >= nearest:
+            safe, contested = safe - 1, contested + (distance > nearest)
+            order[i], order[safe], farthest = order[safe], order[i], max(farthest, distance)
+    jump = min(batch, m // 20, (n - m) // 50)
+    settled = contested**2 <= 9 * jump and 100 * contested <= m
+    stop = m + jump if jump > 1 and settled else m + 1
+    if stop > m + 1:
+        select(d, order, safe, n, stop - 1)
+        select(d, order, safe, stop, m)
+    elif safe < m:
+        hopeful = m
+        for i in range(m, n):  # the outsiders that may get in go first
+            if d[np.uint64(order[i])] <= farthest:
+                order[i], order[hopeful] = order[hopeful], order[i]
+                hopeful += 1
+        select(d, order, safe, hopeful, m)
+    width = 1
+    while 2 * width < stop - m:
+        width *= 2
+    while width:  # sort the new members, by splitting them into halves, quarters and so on
+        for k in range(m + width, stop, 2 * width):
+            select(d, order, k - width, min(k + width, stop), k)
+        width //= 2
     return stop
+
+# %% ../../nbs/5_outliers/08_kernels.ipynb #collapsed
+@summing
+def collapsed(w: Floats) -> bool:
+    """Whether the mean of these weights is over a million times their geometric mean."""
+    mean = 0.0
+    for i in range(len(w)):
+        mean += w[i]
+    return bool(np.log(mean / len(w)) - sum_of_logs(w) / len(w) > np.log(1e6))
 
 # %% ../../nbs/5_outliers/08_kernels.ipynb #walk
 @kernel
@@ -362,11 +386,16 @@ def walk(
     while m < until:
         part = gather(table, order[:m], space)
         rounds = 100 if m >= enough and len(gamma) > 1 else 0
-        scale, record[m, 2] = fit_subset(part, floor, beta, gamma, rounds, rule)
-        if len(gamma) > 1:
-            weigh(Z, gamma, floor, 200.0, w)
-        for i in range(m):
-            w_inside[i] = w[np.uint64(order[i])]
+        while True:
+            scale, record[m, 2] = fit_subset(part, floor, beta, gamma, rounds, rule)
+            if len(gamma) > 1:
+                weigh(Z, gamma, floor, 200.0, w)
+            for i in range(m):
+                w_inside[i] = w[np.uint64(order[i])]
+            if not (rule is None and rounds and 5 * m < 3 * n and collapsed(w_inside[:m])):
+                break
+            gamma.fill(0.0)
+            rounds = 0
         measure(X, y, w, beta, cholesky(part[1 : p + 1], w_inside[:m], 0.0), out)
         squares, least = 0.0, np.inf
         for i in range(m):
@@ -375,6 +404,10 @@ def walk(
             least, entered[row] = min(least, deleted[row]), m + 1
         stop = admit(d, order, m, batch) if m < n else n + 1
         for size in range(m, stop):
+            if size == m + 1:  # the members may have changed
+                squares = 0.0
+                for i in range(m):
+                    squares += d[np.uint64(order[i])]
             if size > m:
                 squares += d[order[size - 1]]
                 least, entered[order[size]] = deleted[order[size]], size + 1

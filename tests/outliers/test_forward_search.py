@@ -143,7 +143,7 @@ def test_a_minority_on_an_exact_line_is_searched_past(data):
     on_line = data.index >= 150
     table = data.assign(value=data.value.mask(on_line, 200 + 47000 * data.quantity))
     search = search_of(table, start=[160, 161])
-    assert set(BAD) <= set(search.flagged) and search.path.index[0] > 50
+    assert search.outliers == BAD and search.path.index[0] > 50
     assert_finite(search)
 
 
@@ -323,3 +323,13 @@ def test_a_subset_of_zeros_does_not_poison_the_search():
     search = search_of(data, "nettfa ~ inc + age", "inc", start=zeros[:20], rule="paper")
     assert search.path.index[0] > len(zeros)
     assert_finite(search)
+
+
+def test_exact_zeros_do_not_trap_the_variance_function():
+    data = hn.datasets.load("k401ksubs").head(1500)
+    zeros = data.index[data.nettfa == 0]
+    paths = [
+        search_of(data, "nettfa ~ inc + age", "inc", start=start, rule="paper").path.loc[900:]
+        for start in (zeros[:20], data.index[:200])
+    ]
+    assert_allclose(paths[0].mdr, paths[1].mdr, rtol=0.02)

@@ -19,19 +19,21 @@ TRUTHS: dict[str, tuple[str, dict[str, Any], str | None]] = {  # scenario, its o
     THREE: ("efficiency", {"variance": "1 + exp(s)"}, None),
 }
 SETTINGS: list[tuple[str, int, dict[str, Any], int]] = [  # truth, n, options, samples
-    (THREE, 100, {}, 400),
-    (THREE, 200, {}, 300),
+    (HEAVY, 200, {}, 800),
+    (TRADE, 200, {"form": "exp"}, 800),
+    (THREE, 100, {}, 1000),
+    (THREE, 200, {}, 800),
+    (HEAVY, 200, {"errors": "t"}, 300),
+    (HEAVY, 200, {"errors": "t", "df": 3}, 200),
     (TRADE, 50, {}, 400),
     (TRADE, 100, {}, 400),
-    (TRADE, 200, {}, 300),
+    (TRADE, 200, {}, 400),
     ("constant variance", 200, {}, 200),
-    (HEAVY, 200, {"errors": "t", "df": 3}, 100),
-    (HEAVY, 200, {"errors": "t"}, 60),
-    (TRADE, 1000, {}, 50),
-    (THREE, 1000, {}, 40),
-    (TRADE, 200, {"form": "exp"}, 100),
+    (TRADE, 1000, {}, 100),
+    (THREE, 1000, {}, 50),
+    (HEAVY, 1000, {}, 50),
+    (HEAVY, 100, {}, 100),
     (TRADE, 200, {"form": "constant"}, 20),
-    (HEAVY, 200, {}, 50),
 ]
 
 
