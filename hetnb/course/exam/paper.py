@@ -111,7 +111,7 @@ class Exam:
             if self._solved:
                 yield f"▸ Answer: {number(part.answer)}. Why: {part.working}"
         if self._solved:
-            yield f"This is the bank's {name}. Chapter: {chapter_of(name)}."
+            yield f"Its name in the bank: {name}. Chapter: {chapter_of(name)}."
 
     def __repr__(self) -> str:
         blocks: list[Block] = [Heading(self._title), self._rules]
