@@ -3,7 +3,8 @@
 Installs a wheel of the project, with the `lab` extra and nothing else, in a new environment. Then
 copies the notebooks out with `hetnb lab`, and runs each from top to bottom in a fresh kernel that
 can reach nothing beyond this computer. With --quick a kernel is emptied and used again, which
-saves importing the libraries each time.
+saves importing the libraries each time. With --nbdev, nbdev is then added to that environment, and
+its own `nbdev-test` runs every notebook of the project there.
 """
 
 import argparse
@@ -16,6 +17,7 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
+from importlib.metadata import version
 from pathlib import Path
 
 import nb as notebook_tool
@@ -113,10 +115,19 @@ def install(folder: Path) -> Path:
     return folder / "lessons"
 
 
+def nbdev_test(venv: Path) -> bool:
+    """Whether the stock command passes, with no library beyond nbdev and the `lab` extra."""
+    programs = venv / ("Scripts" if os.name == "nt" else "bin")
+    add = ["pip", "install", "--python", programs / "python", f"nbdev=={version('nbdev')}"]
+    subprocess.run([sys.executable, "-m", "uv", "-q", *add], check=True)
+    return subprocess.run([programs / "nbdev-test"], cwd=ROOT).returncode == 0
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("patterns", nargs="*", help="run only notebooks whose path matches")
     parser.add_argument("--quick", action="store_true", help="use each kernel again")
+    parser.add_argument("--nbdev", action="store_true", help="then run nbdev-test there")
     after = parser.add_mutually_exclusive_group()
     after.add_argument(
         "--keep", action="store_true", help="save the outputs in nbs/, except in the labs"
@@ -135,6 +146,8 @@ def main() -> int:
                 shutil.copy(lessons / path, options.into / path)
             elif options.keep and not path.name.startswith("lab"):
                 keep_outputs(lessons / path, ROOT / "nbs" / path)
+        if options.nbdev and not nbdev_test(lessons.parent / "venv"):
+            return 1
     return int(bool(failed) or not passed)
 
 
