@@ -20,7 +20,8 @@ from hetnb.report.verdict import easily_missed
 
 def row_name(model: Model, position: int) -> str:
     """'row 49 (state AK)'."""
-    hints = ["counting from 0"] * isinstance(model.source.index, pd.RangeIndex)
+    index = model.source.index
+    hints = ["counting from 0"] * (isinstance(index, pd.RangeIndex) and index.start == 0)
     for name, column in model.source.items():
         if column.dtype.kind == "O" and isinstance(
             word := column.iloc[model.positions[position]], str
