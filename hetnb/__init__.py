@@ -14,10 +14,13 @@
 - `hetnb.course.gradebook`: The marks as one CSV file that both Canvas and Moodle import.
 - `hetnb.course.key_drivers`: A bottling line: which setting makes the fill vary?
 - `hetnb.course.key_harm`: Professors' salaries: see it, and why it matters.
+- `hetnb.course.key_look_alikes`: Four crops: a wrong mean, one observation, clusters, and one real fan.
 - `hetnb.course.key_outliers`: Invoices: outlier, or variance?
 - `hetnb.course.labs`: hn.lab for the student, and hn.answer_key for the instructor.
+- `hetnb.course.planted`: Simulated tables that show what was planted in them.
 - `hetnb.course.printed`: Answers from what a lab printed, where there is no record: version 1, and exported pages.
 - `hetnb.course.record`: What a lab leaves in its outputs, so that a saved notebook can be marked without running it.
+- `hetnb.course.rmarkdown`: A lab for a class that works in R: its R Markdown, and each student's table and key.
 - `hetnb.course.written`: A student's written answers: whatever stands between a prompt and the lab's next cell.
 - `hetnb.data.trade`: Four tables of imports into the European Union, fetched on request.
 - `hetnb.formula.arguments`: The arguments of a formula's functions.
@@ -37,19 +40,25 @@
 - `hetnb.report.wording`: The report's sections, in the order of a reader's questions. Each opens with its answer.
 - `hetnb.studies.power_plot`: `power_plot`: curves against the number of rows, or a board of methods and scenarios.
 - `hetnb.studies.trials`: Draw one sample, show it to every method, and mark their answers against the truth.
-- `hetnb.widgets.background`: One subset scan at a time, with a progress bar, dropped as soon as it is out of date.
-- `hetnb.widgets.chooser`: A menu of data sets and scenarios, a file upload, and a formula box.
+- `hetnb.widgets.background`: Slow work runs on threads, and is dropped as soon as it is out of date.
+- `hetnb.widgets.chooser`: The data and the model: a menu of tables, an upload, a formula, weights, clusters and time.
 - `hetnb.widgets.controls`: Sliders, menus and boxes that hold a method's arguments exactly.
+- `hetnb.widgets.explore`: `explore`: every panel, in the order of the four questions, on your model or on chosen data.
 - `hetnb.widgets.form_panel`: The skedastic form, live: its parameters, the band that they draw, and the likelihood.
 - `hetnb.widgets.form_sliders`: One slider a parameter, each with a step at the estimate.
 - `hetnb.widgets.harm_panel`: `explore_harm`: turn up the variance, and watch which intervals keep their coverage.
 - `hetnb.widgets.lineup_panel`: `explore_lineup`: can you pick the real residual plot from among nineteen made by chance?
-- `hetnb.widgets.panel`: Controls, a picture, the numbers, and the call that reproduces them.
-- `hetnb.widgets.panes`: Keep what stands still as pixels, and draw only what moves.
-- `hetnb.widgets.pointer`: A transparent sheet over a panel's picture, which reports clicks and drags.
+- `hetnb.widgets.messages`: A method's words as the page shows them.
+- `hetnb.widgets.page`: The one widget that shows a panel or the workbench, and what those two have in common.
+- `hetnb.widgets.panel`: Controls, the answer, a picture, the numbers, and the call that reproduces them.
+- `hetnb.widgets.panes`: Keep what stands still, and draw only what moves.
+- `hetnb.widgets.remedies_panel`: Choose a remedy, and see the residuals, standard errors, intervals and retest before and after.
 - `hetnb.widgets.scan_panel`: `explore_scan`: tune K, ρ, Nₛ and both α's, and watch the inclusion rates respond.
 - `hetnb.widgets.search_panel`: The forward search, live: step through it, and brush the observations that join.
-- `hetnb.widgets.tests_panel`: `explore_tests`: choose a test, its suspects and the level, and see what the test sees."""
+- `hetnb.widgets.server`: The server of `hetnb explore`: Voila, on one page that holds the workbench.
+- `hetnb.widgets.takeaway`: What a reader can take away: a table, the report, a script and a notebook.
+- `hetnb.widgets.tests_panel`: `explore_tests`: choose a test, its suspects and the level, and see what the test sees.
+- `hetnb.widgets.vector`: A Matplotlib plot as HTML and SVG, which fits any box, is sharp, and follows the theme."""
 
 import lazy_loader as _lazy
 

@@ -24,7 +24,7 @@ import hetnb as hn
 from hetnb.base.errors import collecting
 
 TABLE = Path(__file__).resolve().parents[1] / "nbs" / "tables" / "audit.csv"
-TABLES, SEED, MOST_ROWS, MOST_ROUNDS = 300, 20262, 30_000, 2
+TABLES, SEED, MOST_ROWS, MOST_ROUNDS = 300, 20263, 30_000, 2
 FAULTS = "tracebacks", "false claims", "absurd intervals", "advice that does not end"
 ADVICE = {
     "another kind of model": r"If so, use|Use logistic",

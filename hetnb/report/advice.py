@@ -9,7 +9,7 @@ from hetnb.base.display import Block, Code, p_text
 from hetnb.regression._model import LinearModel
 from hetnb.remedy.choosing._responses import STAY_POSITIVE
 from hetnb.report.calibration import Calibration
-from hetnb.report.calls import again, declaration, options
+from hetnb.report.calls import again, declaration, options, refit
 from hetnb.report.errors import Errors
 from hetnb.report.findings import Findings
 from hetnb.report.groups import for_groups
@@ -32,7 +32,10 @@ def _inspect_the_row(findings: Findings, position: int) -> list[Block]:
             if plain
             else f"data.reset_index(drop=True).drop(index={place})"
         )
-        lines.append(again(findings, formula, rest).replace(".loc[fit.weights.index]", ""))
+        call = again(findings, formula, rest)
+        if model.dependence:  # the tests are weak there, and the standard errors are the point
+            call = f"{refit(findings, formula, rest)}.summary()"
+        lines.append(call.replace(".loc[fit.weights.index]", ""))
     advice = "Check it for a mistake. If it is sound, report the results with and without it:"
     return [advice, Code("\n".join(lines))]
 
@@ -58,7 +61,10 @@ def declare(findings: Findings) -> list[Block]:
     lines += ["report.fit.summary()"] * (findings.fit is not None)
     advice = "Declare the dependence, so that the tests and the standard errors allow for it"
     if "time=range(" in declared:
-        advice += ". This takes the order of the rows to be time; check that it is"
+        advice += (
+            ". This takes the order of the rows to be time; check that it is. If they are only "
+            "sorted, what they are sorted by is a missing predictor or a cluster"
+        )
     return [f"{advice}:", Code("\n".join(lines))]
 
 
@@ -104,7 +110,12 @@ def _calibrate(findings: Findings, line: Calibration, call: str) -> list[Block]:
         "better.summary()",
         "better.predict()  # or better.inverse_predict(reading)",
     ]
-    return [text, Code("\n".join(lines))]
+    blocks: list[Block] = [text, Code("\n".join(lines))]
+    if min(line.x.min(), line.weighted.y.min()) > 0:
+        blocks.append(
+            "For sizes of different things, such as countries, take logs of both instead."
+        )
+    return blocks
 
 
 def _robust_only(findings: Findings, parts: dict[str, Part]) -> list[Block]:
@@ -173,7 +184,8 @@ def _search_for_outliers(findings: Findings) -> list[Block]:
     k = model.solution.rank
     if model.dependence or model.estimated is not None or model.n < 2 * k + 10:
         return []
-    form = "" if model.n >= 10 * k else ", form='constant'"  # too few to fit a variance as well
+    # A variance function of every predictor needs many observations, and many predictors are slow.
+    form = "" if model.n >= 10 * k and k <= 6 else ", form='constant'"
     advice = "It may be a few outliers. If the errors are otherwise normal, this finds them:"
     return [advice, Code(f"hn.forward_search(fit{form}, rng=0)")]
 

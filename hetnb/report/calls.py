@@ -31,11 +31,11 @@ def _weights(findings: Findings) -> str:
     return ".loc[fit.weights.index]" * (model.n != len(model.source)) + ", fit.weights"
 
 
-def refit(findings: Findings, formula: str) -> str:
-    """The call that fits another formula, with the same weights and declaration."""
+def refit(findings: Findings, formula: str, data: str = "data") -> str:
+    """The call that fits another formula or table, with the same weights and declaration."""
     weights = _weights(findings)
     return (
-        f"hn.{'wls' if weights else 'ols'}({formula!r}, data{weights}{declaration(findings)})"
+        f"hn.{'wls' if weights else 'ols'}({formula!r}, {data}{weights}{declaration(findings)})"
     )
 
 

@@ -154,7 +154,8 @@ class MeanFindings:
     @property
     def log_is_far_better(self) -> bool:
         """Whether the log is worth taking even though the mean is not found to be wrong."""
-        if self._in_logs is None:
+        y = self.model.y
+        if self._in_logs is None or y.max() < 2 * y.min():  # over a narrow range it is a line
             return False
         far = far_better(self._in_logs[1], self._own.bic, len(self.search.y))
         return far and self.best is not None and self.best.logged

@@ -1,11 +1,12 @@
 """Yes, maybe or no evidence: a test, and then a second look."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
+from hetnb.base.arguments import Mask
 from hetnb.base.errors import InputError, collecting
 from hetnb.detect._breusch_pagan import breusch_pagan
 from hetnb.drivers.identify._identify import global_pvalue
@@ -13,6 +14,7 @@ from hetnb.drivers.identify._result import Identification
 from hetnb.formula.design import Design
 from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel, Model
+from hetnb.remedy.choosing._shapes import refitted
 from hetnb.report.dependence import Suspicion
 from hetnb.report.mean import MeanFindings
 from hetnb.report.small import OneExactTest
@@ -39,11 +41,23 @@ def odd_rows(model: Model) -> list[int]:
     return list(dict.fromkeys(int(measure.argmax()) for measure in usable))
 
 
+def _without(model: Model, keep: Mask) -> Model:
+    """The model as it would be fitted to a table that lacks some rows: a spline's knots move."""
+    rest = model.take(keep)
+    if not isinstance(rest, LinearModel) or "ns(" not in rest.formula:
+        return rest
+    stays = np.setdiff1d(np.arange(len(model.source)), model.positions[~keep])
+    places = np.searchsorted(stays, rest.positions)
+    shorter = replace(rest, source=model.source.take(stays), positions=places)
+    again = refitted(shorter, rest.formula)
+    return replace(again, estimated=rest.estimated) if again else rest
+
+
 def _pvalue_without(model: Model, Z: Design, rows: list[int], method: str) -> float:
     keep = np.ones(model.n, bool)
     keep[rows] = False
     try:
-        return global_pvalue(model.take(keep), Z.take(keep), method)
+        return global_pvalue(_without(model, keep), Z.take(keep), method)
     except InputError:  # nothing is left to test, so these rows were all the evidence
         return 1.0
 

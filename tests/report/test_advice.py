@@ -221,3 +221,13 @@ def test_no_glm_is_printed_that_cannot_be_fitted():
     separated = sm.GLM(report.fit.y, report.fit.X, sm.families.Binomial())
     with pytest.warns(Warning), pytest.raises(hn.InputError, match="separate"):
         hn.diagnose(separated.fit(start_params=[-2000, 10_000]))
+
+
+def test_codes_that_were_taken_for_numbers_become_a_factor():
+    rng = np.random.default_rng(0)
+    code = rng.integers(1, 8, 300)
+    data = {
+        "code": code,
+        "y": np.array([0, 3, -2, 4, 0, 5, -3, 1])[code] + rng.normal(size=300),
+    }
+    assert "y ~ factor(code)" in hn.diagnose("y ~ code", data).code

@@ -41,15 +41,16 @@ def _errors(entry: JudgedRemedy) -> str:
         return "their effect on the HC3 standard errors cannot be measured"
     if np.abs(entry.gains).max() < 0.01:
         return "no slope's HC3 standard error moves by 1%"
-    least, most = _change(entry.gains.min()), _change(entry.gain)
-    if len(entry.gains) == 1:
+    gains = np.where(np.abs(entry.gains) < 0.005, 0, entry.gains)
+    least, most = _change(gains.min()), _change(gains.max())
+    if len(gains) == 1:
         return f"the slope's HC3 standard error is {most}"
     if least == most:
         span = most
-    elif entry.gains.min() < 0 <= entry.gain:
+    elif gains.min() < 0 < gains.max():
         span = f"from {least} to {most}"
     else:
-        span = f"{np.abs(entry.gains).min():.0%} to {most if entry.gain >= 0 else least}"
+        span = f"{np.abs(gains).min():.0%} to {most if gains.max() > 0 else least}"
     return f"the slopes' HC3 standard errors are {span}"
 
 

@@ -14,7 +14,7 @@ from hetnb.formula.syntax import backquote, parse
 from hetnb.regression._from_formula import linear_model
 from hetnb.regression._model import LinearModel
 
-WIDEST_PRODUCT, MOST_PAIRED = 8, 12
+WIDEST_PRODUCT, MOST_PAIRED, MOST_CODES = 8, 12, 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +102,19 @@ def _by_predictor(pieces: Pieces) -> list[list[Piece]]:
     return list(found.values())
 
 
+def _as_factor(piece: Piece, pieces: Pieces) -> Iterator[Move]:
+    """A few whole numbers may be only codes for categories."""
+    x = piece.columns
+    values, counts = np.unique(x, return_counts=True)
+    if 3 < len(values) <= MOST_CODES and counts.min() >= 3 and not (values % 1).any():
+        levels = Piece(
+            (f"factor({piece.text})",), piece.variables, 1.0 * (x == values[1:]), True
+        )
+        yield Move(
+            levels.text, levels.columns, tuple(levels if p is piece else p for p in pieces)
+        )
+
+
 def _curves_of(own: list[Piece], pieces: Pieces) -> Iterator[Move]:
     first, width = own[0], sum(p.columns.shape[1] for p in own)
     x, text = first.columns[:, 0], first.text
@@ -114,6 +127,8 @@ def _curves_of(own: list[Piece], pieces: Pieces) -> Iterator[Move]:
         square = Piece((f"I({text}^2)",), first.variables, ((x - x.mean()) ** 2)[:, None])
         yield Move(square.text, square.columns, (*pieces[:after], square, *pieces[after:]))
     shared = any({*first.variables} & {*p.variables} for p in pieces if p not in own)
+    if not shared and own == [first] and _is_plain(first):
+        yield from _as_factor(first, pieces)
     for df in () if shared else (3, 5):
         if width < df <= min(distinct / 2, len(x) / 5):
             with suppress(InputError):  # too many ties for the knots
@@ -124,7 +139,7 @@ def _curves_of(own: list[Piece], pieces: Pieces) -> Iterator[Move]:
 
 
 def curves(pieces: Pieces) -> Iterator[Move]:
-    """A square, or a natural spline, for each numeric predictor that has no spline."""
+    """A square, a natural spline or a factor, for each numeric predictor that has no spline."""
     for own in _by_predictor(pieces):
         if not any(p.factor or p.text.startswith("ns(") for p in own):
             yield from _curves_of(own, pieces)
