@@ -6,6 +6,7 @@ Peak memory is that of a fresh process, after `ols` and then after `identify` on
 import json
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -45,6 +46,7 @@ def wild(n: int) -> float:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", hn.HetnbWarning)  # some of 500 levels are small
     large, fit = in_own_process(__file__, "many_levels"), hn.ols(FORMULA, table(5000, 500))
     satterthwaite, found = cpu(partial(hn.bell_mccaffrey, fit)), cpu(partial(hn.identify, fit))
     rows = [

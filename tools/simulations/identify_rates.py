@@ -1,4 +1,4 @@
-"""Size, power and recall of hn.identify. Writes nbs/tables/identify_rates.csv.
+"""Size, power and recall of hn.identify(method="standard"). Writes identify_rates.csv.
 
 Run as `python tools/simulations/identify_rates.py`. To be quick it skips the formula, the
 effect sizes and the mean check, and checks on each cell's first samples that hn.identify agrees.
@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 import hetnb as hn
-from hetnb.drivers.identify._broad import broadened
 from hetnb.drivers.identify.any_model import prepare
 from hetnb.drivers.identify.combining_tests import naming_pvalues
 from hetnb.regression._model import Model, as_model
@@ -53,11 +52,6 @@ class Cell:
     level: float
     draw: Callable[[int, Rng], Drawn]
     reps: int = REPS
-
-    @property
-    def method(self) -> str:
-        """The default for its hard cases. identify_power.py measures its size."""
-        return "broad" if self.study == "limits" else "standard"
 
 
 def constant(covariates: str, errors: str, n: int, rng: Rng) -> Drawn:
@@ -121,14 +115,10 @@ def fit(X: np.ndarray, y: np.ndarray) -> Model:
     return as_model(hn.ols("y ~ .", pd.DataFrame(X).add_prefix("x").assign(y=y)))
 
 
-def pvalues(
-    template: Model, X: np.ndarray, y: np.ndarray, method: str
-) -> tuple[float, np.ndarray]:
+def pvalues(template: Model, X: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray]:
     """The global p-value and each covariate's adjusted one, with new numbers in a model."""
     design = replace(template.design, matrix=np.vstack([np.ones(len(y)), X.T]).T)
-    model = replace(template, design=design, y=y)
-    problem = prepare(*variance_columns(model, None))
-    problem = broadened(problem, model) if method == "broad" else problem
+    problem = prepare(*variance_columns(replace(template, design=design, y=y), None))
     pvalue = problem.is_constant().pvalue
     return pvalue, naming_pvalues(problem.who()[1], pvalue)
 
@@ -140,9 +130,9 @@ def rates(cell: Cell, rng: Rng) -> dict[str, object]:
         X, y, drivers = cell.draw(cell.n, rng)
         if rep == 0:
             template = fit(X, y)
-        pvalue, adjusted = pvalues(template, X, y, cell.method)
+        pvalue, adjusted = pvalues(template, X, y)
         if rep < 5:
-            found = hn.identify(fit(X, y), method=cell.method)
+            found = hn.identify(fit(X, y), method="standard")
             np.testing.assert_allclose(
                 [pvalue, *adjusted], [found.pvalue, *found.table["adjusted"]], 1e-6
             )
@@ -154,7 +144,7 @@ def rates(cell: Cell, rng: Rng) -> dict[str, object]:
     }
     measured = dict(zip(["rejects", "recall", "fwer"], np.mean(outcomes, axis=0).round(4)))
     print(*settings.values(), *measured.values(), flush=True)
-    return {**settings, "method": cell.method, **measured, "reps": cell.reps, "seed": SEED}
+    return {**settings, **measured, "reps": cell.reps, "seed": SEED}
 
 
 def main() -> None:

@@ -96,12 +96,13 @@ def all_parts(X: Floats, Y: Floats) -> dict[str, Floats]:
     pairs = np.array([a * b for a, b in combinations(trends, 2)])
     places = [P[which] for P, which in map(positions, X.T) if len(P) > 2]
     ends = np.maximum([*(P - 0.8 for P in places), *(0.2 - P for P in places)], 0)
+    absent = np.full(len(Y), np.nan)
     return {
         "single": best_of(terms),
         "trends": sizes.box_watson(span(trends.T)),
         "mean": mean_part(sizes, Y - e, e, p),
-        "bends": sizes.along(bends.sum(axis=0, keepdims=True))[:, 0],
-        "pairs": best_of(sizes.along(pairs)) if p > 1 else np.full(len(Y), np.nan),
+        "bends": sizes.along(bends.sum(axis=0, keepdims=True))[:, 0] if len(bends) else absent,
+        "pairs": best_of(sizes.along(pairs)) if p > 1 else absent,
         "breusch_pagan": squares.box_watson(slopes),
         "ends": best_of(squares.along(ends, upper=True)),
         "margin": np.array([margin(row) for row in e]),
