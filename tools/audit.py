@@ -1,6 +1,6 @@
 """Audit the report on real tables: run the code that it prints, check its claims, and follow it.
 
-    python tools/audit.py [--tables 300] [--seed N] [--reports FOLDER] [--only PACKAGE/TABLE ...]
+    python tools/audit.py [--tables 320] [--seed N] [--reports FOLDER] [--only PACKAGE/TABLE ...]
 
 It needs the `test` extra. A whole run rewrites nbs/tables/audit.csv; any fault gives exit status 1.
 """
@@ -24,7 +24,7 @@ import hetnb as hn
 from hetnb.base.errors import collecting
 
 TABLE = Path(__file__).resolve().parents[1] / "nbs" / "tables" / "audit.csv"
-TABLES, SEED, MOST_ROWS, MOST_ROUNDS = 300, 20263, 30_000, 2
+TABLES, SEED, MOST_ROWS, MOST_ROUNDS = 320, 20263, 30_000, 2
 FAULTS = "tracebacks", "false claims", "absurd intervals", "advice that does not end"
 ADVICE = {
     "another kind of model": r"If so, use|Use logistic",

@@ -6,15 +6,17 @@ The kind of model, dependence and a wrong mean come first, since weights would o
 import numpy as np
 
 from hetnb.base.display import Block, Code, p_text
+from hetnb.regression._fit import Fit
 from hetnb.regression._model import LinearModel
-from hetnb.remedy.choosing._responses import STAY_POSITIVE
+from hetnb.remedy.choosing._mending import MeanSearch
+from hetnb.remedy.choosing._responses import STAY_POSITIVE, caution
 from hetnb.report.calibration import Calibration
 from hetnb.report.calls import again, declaration, options, refit
 from hetnb.report.errors import Errors
 from hetnb.report.findings import Findings
 from hetnb.report.groups import for_groups
 from hetnb.report.matters import Part
-from hetnb.report.mean import Mended
+from hetnb.report.mean import MeanFindings, Mended
 from hetnb.report.other_models import other_advice
 from hetnb.report.respecify import another_model, mend_the_mean, take_up, unmended
 from hetnb.report.weighting import ROBUST, Compared
@@ -83,9 +85,15 @@ def _far_better_log(findings: Findings) -> Mended | None:
         return None
     if findings.limited or findings.curved or findings.lacks_intercept:
         return None
-    return (
-        mean.best if "row" not in findings.verdict.doubts and mean.log_is_far_better else None
-    )
+    if not mean.log_is_far_better:
+        return None
+    if (
+        "row" in findings.verdict.doubts and findings.verdict.rows
+    ):  # it must not rest on that row
+        rest = mean.model.take(np.arange(mean.model.n) != findings.verdict.rows.row)
+        if not MeanFindings(rest, MeanSearch.of(rest, findings.found.level)).log_is_far_better:
+            return None
+    return mean.best
 
 
 def wants_remedy(findings: Findings) -> bool:
@@ -111,6 +119,9 @@ def _calibrate(findings: Findings, line: Calibration, call: str) -> list[Block]:
         "better.predict()  # or better.inverse_predict(reading)",
     ]
     blocks: list[Block] = [text, Code("\n".join(lines))]
+    band = Fit.of(line.weighted).predict(weights=line.weighted.weights).to_numpy()
+    if still := caution(line.weighted, band):
+        blocks.append(still.strip())
     if min(line.x.min(), line.weighted.y.min()) > 0:
         blocks.append(
             "For sizes of different things, such as countries, take logs of both instead."
@@ -146,9 +157,8 @@ def _for_the_variance(
     findings: Findings, compared: Compared, parts: dict[str, Part]
 ) -> list[Block]:
     if not findings.model.dependence and (welch := for_groups(findings)):
-        return (
-            welch[:2] if _far_better_log(findings) else welch
-        )  # the log has the name `better`
+        other = findings.limited or _far_better_log(findings)  # that is the better model, then
+        return welch[:2] if other else welch
     if findings.calibration and compared.weighted and not findings.limited:
         return _calibrate(findings, findings.calibration, compared.weighted.call)
     if choice := compared.advice:
@@ -199,7 +209,7 @@ def advice_section(
     blocks = (declare(findings) if findings.suspicion else []) + model
     if findings.suspicion or enough:
         return blocks
-    if "row" in verdict.doubts and verdict.rows:
+    if "row" in verdict.doubts and verdict.rows and not findings.limited:
         blocks += _inspect_the_row(findings, verdict.rows.row)
     if findings.fit is None:
         return blocks + (other_advice(findings) or _for_residuals(findings))

@@ -44,13 +44,15 @@ def _one_predictor(model: LinearModel) -> tuple[str, Floats] | None:
 
 
 def calibration_of(model: Model) -> Calibration | None:
-    """None unless one predictor, spanning a factor of 10, explains 90% of the variation."""
+    """None unless the response rises closely with one predictor, which spans a factor of 10."""
     if not isinstance(model, LinearModel) or model.n > MOST_ROWS or model.recipe is None:
         return None
     if model.weights is not None or model.dependence or not (found := _one_predictor(model)):
         return None
     name, x = found
     if x.min() < 0 or x.max() < 10 * (least := x[x > 0].min()) or Fit.of(model).r2 < 0.9:
+        return None
+    if model.fitted[x.argmax()] < model.fitted[x.argmin()]:
         return None
     X, size = model.solution.q(), np.maximum(x, least)  # a blank counts as the lowest standard
     Y = np.column_stack([model.e, np.random.default_rng(0).normal(size=(model.n, DRAWS))])

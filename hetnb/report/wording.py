@@ -330,6 +330,9 @@ def mean_section(findings: Findings) -> list[Block]:
     elif findings.curved:
         answer = "Perhaps not."
         lines.append("No one change is clearly needed, but a curve could explain the spread.")
+    elif mean.model.df_resid < 10:
+        answer = "Too few observations to tell."
+        lines.append("These tests have little power here, so look at the residual plot.")
     elif mean.hinted:
         answer = "Roughly."
         lines.append(
