@@ -39,7 +39,7 @@ def gradebook(marks: Marks, scripts: Sequence[Script]) -> str:
     """A row for each script. Where nothing could be marked, the marks are empty and not 0."""
     known_by = dict.fromkeys([*CANVAS, *(name for s in scripts for name in s.identity)])
     columns = [*known_by, f"Lab {marks.number}", *marks.exercises, "File", "Slips", "Problems"]
-    writer = csv.DictWriter(text := io.StringIO(), columns)
+    writer = csv.DictWriter(text := io.StringIO(), columns, lineterminator="\n")
     writer.writeheader()
     for script in scripts:
         writer.writerow({name: as_text(cell) for name, cell in _row(marks, script).items()})

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from hetnb.base.errors import InputError
+from hetnb.base.files import write_whole
 from hetnb.course.class_page import class_page, summary
 from hetnb.course.draws import term_name
 from hetnb.course.gradebook import gradebook
@@ -29,7 +30,7 @@ def _targets(out: Path, roster: Path | None) -> tuple[Path, Path, Path]:
 
 def _write(path: Path, text: str) -> None:
     try:  # Excel reads UTF-8 only after a byte-order mark
-        path.write_text(text, encoding="utf-8-sig", newline="")
+        write_whole(path, f"\ufeff{text}")
     except OSError as error:
         raise InputError(
             f"Cannot write {str(path)!r}: {error.strerror}. Is it open in a spreadsheet?"

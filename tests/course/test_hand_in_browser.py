@@ -34,9 +34,9 @@ def student(tmp_path):
         "--LabApp.news_url=None",
         "--LabApp.extension_manager=readonly",
     ]
-    with browser.chromium() as chromium, browser.server(arguments, tmp_path) as address:
+    with browser.chromium() as chromium, browser.server(arguments, tmp_path) as server:
         page = chromium.new_page(viewport={"width": 1200, "height": 900})
-        page.goto(address.replace("/lab?", "/lab/tree/lab2.ipynb?"))
+        page.goto(server.address.replace("/lab?", "/lab/tree/lab2.ipynb?"))
         yield Student(page)
 
 
