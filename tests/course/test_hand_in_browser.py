@@ -35,9 +35,9 @@ def student(tmp_path):
         "--LabApp.extension_manager=readonly",
     ]
     with browser.chromium() as chromium, browser.server(arguments, tmp_path) as server:
-        page = chromium.new_page(viewport={"width": 1200, "height": 900})
-        page.goto(server.address.replace("/lab?", "/lab/tree/lab2.ipynb?"))
-        yield Student(page)
+        student = Student(chromium.new_page(viewport={"width": 1200, "height": 900}))
+        student.page.goto(server.address.replace("/lab?", "/lab/tree/lab2.ipynb?"))
+        yield student
 
 
 def test_what_a_student_types_and_clicks_reaches_the_marks(student, tmp_path):
