@@ -86,7 +86,7 @@ class ChromiumTab:
 
     def open(self, address):
         self.page.goto(address, wait_until="commit")
-        self.page.wait_for_url("http://**", wait_until="domcontentloaded")
+        self.page.wait_for_url(re.compile("^http:"), wait_until="domcontentloaded")
 
     def reload(self):
         self.page.reload(wait_until="domcontentloaded")
@@ -331,6 +331,12 @@ class Screen:
         self.js("() => navigator.clipboard.writeText('')")
         self.click(".hn-keep .hn-copy")
         return until(lambda: self.js("() => navigator.clipboard.readText()"))
+
+    def photograph(self, name):
+        """Keep a picture for a person to look at, if HETNB_PICTURES names a folder."""
+        if folder := os.environ.get("HETNB_PICTURES"):
+            time.sleep(0.3)
+            self.tab.photograph(str(Path(folder, f"{BROWSER}-{name}.png")))
 
     def drawing(self):
         return self.on(".hn-plots", "e => e.innerHTML")

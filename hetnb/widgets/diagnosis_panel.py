@@ -14,6 +14,7 @@ from hetnb.base.arguments import check_count
 from hetnb.base.display import Block, in_words, p_text
 from hetnb.base.results import Selection
 from hetnb.drivers.identify._identify import identify
+from hetnb.drivers.identify._result import Identification
 from hetnb.drivers.information_ratio._information_ratio import information_ratio
 from hetnb.report.diagnose import Report, diagnose
 from hetnb.widgets import takeaway
@@ -54,11 +55,15 @@ class ResultPanel(Panel):
 
     def _selection(self, found: Selection, code: str, claim: Claim) -> View:
         """The result's own blocks, with its sentence moved to the top."""
-        sentence = found._sentence()
-        rest = [
-            b.removeprefix(sentence).strip() if isinstance(b, str) else b
-            for b in found._blocks()[1:]
-        ]
+        sentence, blocks = found._sentence(), list(found._blocks()[1:])
+        rest = [b.removeprefix(sentence).strip() if isinstance(b, str) else b for b in blocks]
+        if isinstance(
+            found, Identification
+        ):  # whose paragraph is only that sentence, and a caveat
+            sentence = next(
+                (b for b in blocks if isinstance(b, str) and sentence in b), sentence
+            )
+            rest = [block for block in blocks if block is not sentence]
         return View(
             found,
             selection_headline(found),

@@ -105,7 +105,12 @@ def coverage_axes(ax: Axes, reps: int) -> None:
 
 def mark_coverage(ax: Axes, coverage: Floats, level: float) -> None:
     """A bar for each kind of interval."""
-    strokes(ax, np.arange(3), 0, np.arange(3), coverage, color=BLUE, lw=34)
+    ax.fill_between(
+        np.repeat(np.arange(3), 3) + np.tile([-0.4, 0.4, np.nan], 3),
+        np.repeat(coverage, 3),
+        color=BLUE,
+        lw=0,
+    )
     ax.axhline(1 - level, color="black", ls="--", lw=1, zorder=3)
     for i, share in enumerate(coverage):
         colour = "white" if share > 0.1 else GREY

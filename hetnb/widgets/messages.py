@@ -16,6 +16,7 @@ from hetnb.base.errors import InputError
 from hetnb.detect._registry import listed_tests
 from hetnb.regression._model import Model
 from hetnb.report.wording import row_name
+from hetnb.widgets.takeaway import counted_from_0
 
 PLACES = {
     "diagnose": "the Diagnosis panel",
@@ -49,6 +50,7 @@ NAMES = {
     "step_length": "step length",
     "init": "starting step",
     "rho": "ρ",
+    "rng": "seed",
 }
 PHRASES = {
     r"; see \.records": "; the Records download lists them",
@@ -102,7 +104,7 @@ def reword(text: str, table: pd.DataFrame | None = None) -> str:
     def words(found: re.Match[str]) -> str:
         name, value, before = found["argument"], found["value"], text[: found.start()]
         if found["rows"]:
-            counted = table is not None and isinstance(table.index, pd.RangeIndex)
+            counted = table is not None and counted_from_0(table)
             inside = before.count("(") > before.count(")")
             note = ", counting from 0" if inside else " (counting from 0)"
             return found[0] + note * counted

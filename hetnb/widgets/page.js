@@ -2,7 +2,7 @@
 // Text goes in as text. Only `scenery`, `marks` and `text` are HTML, which Python has escaped.
 
 const SHELL = `
-<div class="hn tex2jax_ignore mathjax_ignore" data-lm-suppress-shortcuts="true">
+<div class="hn tex2jax_ignore mathjax_ignore">
   <p class="hn-gone" role="alert" hidden></p>
   <div class="hn-head" hidden>
     <div class="hn-data">
@@ -371,6 +371,8 @@ function render({ model, el }) {
   const noteStatus = (_, status) => (kernel.lost ||= /dead|restarting|terminating/.test(status));
   const watch = setInterval(() => find("gone").hidden === Boolean(trouble(kernel, post, served)) ? draw() : drawTrouble(), 500);
   source?.statusChanged.connect(noteStatus);
+  // JupyterLab takes arrows and letters for its shortcuts, unless the focused element itself objects.
+  root.addEventListener("focusin", ({ target }) => (target.dataset.lmSuppressShortcuts = true));
   root.classList.toggle("hn-served", served);
   model.on("change", draw);
   model.on("msg:custom", receive);

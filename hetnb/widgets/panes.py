@@ -57,7 +57,7 @@ class Pane:
         left, right, top, bottom = margins
         figure = Figure((width / DPI + 1e-9, height / DPI + 1e-9), DPI, facecolor="white")
         figure.set_layout_engine("none")
-        self.figure, self.weight = figure, width / WIDTH
+        self.figure = figure
         figure.subplots_adjust(
             left / width, bottom / height, 1 - right / width, 1 - top / height
         )
@@ -87,7 +87,7 @@ class Pane:
             self._scenery = ""
             self._wipe()
             paint(self.ax)
-            self._key, self._scenery = key, scenery_of(self.ax, self.weight)
+            self._key, self._scenery = key, scenery_of(self.ax)
             self.ax.set_autoscale_on(False)
 
     def frame(self, paint: Painter = id) -> Plot:

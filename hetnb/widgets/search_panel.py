@@ -178,11 +178,7 @@ class SearchPanel(Panel):
     _DEPENDENT = ("step", "brush")
 
     def __init__(self, subject: Subject, rng: int) -> None:
-        self._run, self._rng, self._panes = (
-            partial(searched, subject),
-            rng,
-            (Pane(450), Pane(450)),
-        )
+        self._run, self._panes = partial(searched, subject), (Pane(450), Pane(450))
         self._step = Count("m, the subset size", 1, 1)
         self._brush = Count("Steps brushed, up to m", 1, 1)
         self._search: Any = None
@@ -200,8 +196,10 @@ class SearchPanel(Panel):
             "init": Slider("Starting step of the watch", starts, {"3/5 of n": None})
             .fold()
             .only_for("model"),
+            "rng": Slider("Seed of the start", range(10)).fold(),
         }
         controls["step_length"].put(1)
+        controls["rng"].put(rng)
         super().__init__(subject, controls)
 
     def _adapt(self) -> None:
@@ -213,7 +211,7 @@ class SearchPanel(Panel):
         options |= {
             n: settings[n] for n in USUAL if settings[n] != USUAL[n] and not controls[n].hidden
         }
-        options["rng"], z = self._rng, None if constant else settings["z"]
+        options["rng"], z = settings["rng"], None if constant else settings["z"]
         self._call, before = call("hn.forward_search", z, on="fit", **options), self._search
         self._step.hidden = self._brush.hidden = before is None
         self._search, self._model = self._keep(

@@ -43,9 +43,13 @@ def table_file(name: str, table: pd.DataFrame) -> Download:
     return Download(f"hetnb-{name}.csv", text.encode("utf-8-sig", "replace"))
 
 
+def counted_from_0(table: pd.DataFrame) -> bool:
+    return table.index.equals(pd.RangeIndex(len(table)))
+
+
 def with_rows(table: pd.DataFrame, source: pd.DataFrame, positions: Any) -> pd.DataFrame:
     """A table about some rows, beside those rows of the data."""
-    counted = isinstance(source.index, pd.RangeIndex)
+    counted = counted_from_0(source)
     whole = pd.concat([table, source.iloc[positions].set_axis(table.index)], axis=1)
     if table.index.nlevels > 1 or table.index.name:
         return whole
@@ -66,7 +70,7 @@ def _values(column: Any) -> str:
 
 def _written_out(table: pd.DataFrame) -> list[str]:
     columns = [f"    {name!r}: {_values(column)}," for name, column in table.items()]
-    counted = table.index.equals(pd.RangeIndex(len(table)))
+    counted = counted_from_0(table)
     index = "" if counted else f", index={_values(table.index.to_flat_index())}"
     opening = ["import pandas as pd", "from numpy import inf", "", "data = pd.DataFrame({"]
     return [*opening, *columns, f"}}{index})"]

@@ -38,7 +38,7 @@ def auxiliary_painter(test: AuxiliaryTest) -> Painter:
         x, name = Z[:][:, 0], "Fitted value" if names[0] == "fitted" else short(names[0])
     rows, ends = drawn_rows(x, u), [x.argmin(), x.argmax()]
     reading = f"Dashed: constant variance. Solid: R² = {test.r2:.3f}."
-    y = short(words.removeprefix("the "), 40)
+    y = short(words.removeprefix("the ").rstrip(","), 40)
 
     def paint(ax: Axes) -> None:
         dots(ax, x[rows], u[rows])

@@ -220,7 +220,7 @@ def _key(ax: Axes) -> str:
     return f'<span class="hn-key">{"".join(entries)}</span>' * legend.get_visible()
 
 
-def scenery_of(ax: Axes, weight: float = 1) -> str:
+def scenery_of(ax: Axes) -> str:
     """The whole plot as a `<figure>`, with an empty layer for marks that move."""
     drawn = marks_of(ax)
     marks, title = trace(ax, drawn), _words(ax.get_title("left"))
@@ -240,7 +240,7 @@ def scenery_of(ax: Axes, weight: float = 1) -> str:
     ]
     return (
         f'<figure class="hn-plot{crowded}{" hn-bare" * (not ax.axison)}" '
-        f'style="--left:{left};--weight:{weight:.3g}">'
+        f'style="--left:{left}">'
         f"<figcaption><b>{title}</b> {reading} {_key(ax)}</figcaption>"
         f'<div class="hn-axes" role="img" aria-label="{". ".join(alt)}. {reading}">'
         f'<div class="hn-up">{up}</div><div class="hn-area"><svg>{marks}</svg>'

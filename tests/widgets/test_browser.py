@@ -107,6 +107,7 @@ class TestExplore:
         for width, height in SIZES[::2] + SIZES[1:2]:
             page.tab.resize(width, height)
             until(lambda width=width: width - 20 < page.box(".hn")[2] <= width)
+            page.photograph(f"{name}-{width}")
             left, top, wide, tall = page.box(".hn-plots" if name == "lineup" else ".hn-plot")
             assert page.on(".hn-main", "e => e.scrollWidth <= e.clientWidth")
             assert left + wide <= width and top + tall <= height
@@ -173,6 +174,7 @@ class TestExplore:
         assert not page.text(".hn-gone")
         page.server.stop()
         page.shows("no longer follow the controls", within=".hn-gone")
+        page.photograph("gone")
 
 
 class TestLab:
@@ -184,6 +186,7 @@ class TestLab:
         lab.shows("Running the bootstrap")
         lab.click(".hn-status button")
         lab.shows("was cancelled")
+        lab.photograph("cancelled")
         lab.click(".hn-status button")
         lab.shows("Running the bootstrap…")
         assert lab.run(f"import threading\npanel._work.join()\nprint({THREADS})") == "0\n"
@@ -250,6 +253,7 @@ class TestLab:
         lab.js("(...given) => void window.jupyterapp.commands.execute(...given)", *command)
         until(lambda: lab.on(".hn", "e => getComputedStyle(e).colorScheme") == "dark")
         until(lambda: not lab.count("#jupyterlab-splash"))
+        lab.photograph("dark")
         assert serious_findings(lab, ".hn") == []
         lab.js("() => void window.jupyterapp.shell.currentWidget.sessionContext.shutdown()")
         lab.shows("no longer follow the controls", within=".hn-gone")
