@@ -4,6 +4,7 @@ Python holds all the state and sends it as the parts below; page.js draws them, 
 what the reader does, one batch at a time. A change is one message each way.
 """
 
+import sys
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from importlib.resources import files
@@ -78,7 +79,7 @@ class Live:
             self._page = LivePage(**self._state())
             self._page.on_msg(lambda page, batch, buffers: self._receive(batch, buffers))
             box = widgets.VBox([self._page])
-            box.observe(lambda change: self.close(), "comm")
+            box.observe(self._widget_closed, "comm")
             if self._closed:
                 self._remove(box)
             return box
@@ -164,6 +165,10 @@ class Live:
                 self._stop()
                 if self._page:
                     self._remove(self.widget)
+
+    def _widget_closed(self, change: object) -> None:
+        if not (self._closed or sys.is_finalizing()):  # in either case, waiting could hang
+            self.close()
 
     def _remove(self, box: Any) -> None:
         for widget in box, *box.children:

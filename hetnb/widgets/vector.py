@@ -225,6 +225,7 @@ def scenery_of(ax: Axes) -> str:
     drawn = marks_of(ax)
     marks, title = trace(ax, drawn), _words(ax.get_title("left"))
     reading = "".join(_words(a.get_text()) for a in ax.texts if _is_reading(a))
+    reading = reading.replace("Black is", "The thin line is")  # a dark theme draws it white
     across, up = _words(ax.get_xlabel()), _words(ax.get_ylabel())
     xs, ys = (_ticks(axis) * ax.axison for axis in (ax.xaxis, ax.yaxis))
     alt = [title] + [
