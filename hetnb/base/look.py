@@ -80,7 +80,7 @@ def name_levels(ax: Axes, names: Sequence[str]) -> None:
     step = -(-len(names) // 30)
     shown = [shortened(name, 18) for name in names[::step]]
     crowded = len(shown) * (max(map(width, shown)) + 1) > 40
-    ax.set_xticks(range(0, len(names), step), map(plain, shown), rotation=90 * crowded)
+    ax.set_xticks(range(0, len(names), step), [*map(plain, shown)], rotation=90 * crowded)
     if len(shown) > 15:
         ax.tick_params("x", labelsize=7)
 

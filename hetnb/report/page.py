@@ -43,6 +43,7 @@ def draw_intervals(ax: Axes, errors: Errors, reach: float) -> None:
     label(ax, "Intervals for the coefficients", reading, x="Coefficient, in classical SEs")
 
 
+@collecting()  # so that a warning about fonts comes once
 def draw_findings(findings: Findings) -> Picture:
     """Every panel of a diagnosis."""
     model = findings.suspicion.model if findings.suspicion else findings.model

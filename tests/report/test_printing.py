@@ -45,6 +45,14 @@ def test_any_script_is_drawn_or_explained(name):
         assert not caught
 
 
+def test_a_report_warns_of_a_missing_font_once():
+    data = hn.datasets.load("gala").rename(columns={"Elevation": "\U0010fff0"})
+    report = hn.diagnose("Species ~ `\U0010fff0` + Adjacent", data)
+    with pytest.warns(hn.HetnbWarning, match="No installed font") as caught:
+        report.plot()._repr_png_()
+    assert len(caught) == 1
+
+
 def test_ticks_do_not_overprint():
     figure, (levels, prices) = panels(2, size=(4, 3.6))
     name_levels(levels, [f"Neighbourhood_number_{i}" for i in range(28)])

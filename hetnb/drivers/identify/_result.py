@@ -15,7 +15,7 @@ import pandas as pd
 
 from hetnb.base.arguments import Floats
 from hetnb.base.display import Block, Heading, in_words, p_text
-from hetnb.base.errors import unknown
+from hetnb.base.errors import collecting, unknown
 from hetnb.base.results import Selection
 from hetnb.drivers.identify._mean_check import MeanCheck
 from hetnb.drivers.identify.any_model import DriverProblem, Suspect, basis_for
@@ -155,6 +155,7 @@ class Identification(Selection):
             blocks[-1] = f"{self._sentence()} That does not show it to be constant."
         return [*blocks, *(self.mean_check._blocks() if self.mean_check else ()), *self._notes]
 
+    @collecting()  # so that a warning about fonts comes once
     def plot(self, terms: str | Sequence[str] | None = None) -> "Picture":
         """Draw the fitted spread over the residuals, a panel for each of `terms`.
 
