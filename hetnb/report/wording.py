@@ -151,7 +151,8 @@ def drivers_section(findings: Findings) -> list[Block]:
 
 def tests_table(findings: Findings) -> pd.DataFrame:
     """The default test and the classical ones that apply."""
-    rows = {"Default": (findings.found.pvalue, "trend and bend of each covariate, robust")}
+    more = "and the squared residuals" if findings.found._method == "broad" else "robust"
+    rows = {"Default": (findings.found.pvalue, f"trend and bend of each covariate, {more}")}
     if isinstance(found := findings.found, OneExactTest):
         rows = {found.name: (found.pvalue, found.variant)}
     for name, test in findings.tests.items():
