@@ -106,7 +106,7 @@ class ChromiumTab:
         self.page.mouse.up()
 
     def keys(self, text="", then=None):
-        self.page.keyboard.insert_text(text) if text else None
+        self.page.keyboard.type(text) if text else None
         self.page.keyboard.press(then) if then else None
 
     def attach(self, selector, path):

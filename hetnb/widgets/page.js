@@ -118,7 +118,7 @@ function field({ kind, name }, tell) {
   if (kind === "text") {
     const commit = () => input.value !== input.showing && tell((input.showing = input.value));
     Object.assign(input, { spellcheck: false, autocomplete: "off", onchange: commit });
-    input.onkeydown = (event) => event.key === "Enter" && commit();
+    input.addEventListener("keydown", (event) => event.key === "Enter" && commit());
     input.setAttribute("list", extra.id);
   }
   if (kind === "file") {
