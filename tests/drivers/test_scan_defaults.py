@@ -119,11 +119,11 @@ def test_the_extensions_keep_the_level():
 
 
 @pytest.mark.parametrize(("n", "aims"), [(1000, [0.25, 0.37, 0.31]), (3000, [0.8, 0.92, 0.8])])
-def test_the_stored_recall_is_not_clearly_below_our_aims(n, aims):
+def test_the_stored_recall_meets_our_aims(n, aims):
     path = Path(__file__).parents[2] / "nbs" / "tables" / "study_scan_rules.csv"
     study = pd.read_csv(path).query(f"method == 'scan, default' and n == {n}")
     found = study.set_index("scenario").loc[["fan", "circle", "mixed"]]
-    assert (found["recall"] + 2 * found["recall_se"] >= aims).all()
+    assert (found["recall"] >= aims).all()
 
 
 def test_several_jitters_give_one_answer_on_any_number_of_threads():

@@ -1,7 +1,7 @@
 """Both rules in the paper's study, by least squares and by the lasso. Writes study_scan_rules.csv.
 
 Run as `python tools/simulations/study_scan_rules.py`; it needs scikit-learn. `--reps` sets the
-data sets in a cell, by default the paper's 128: 16 draws of the errors on each table of
+data sets in a cell, by default the paper's 128: 32 draws of the errors on each table of
 covariates. The scan sees only ranks, so the data sets on one table share one set of bootstrap
 resamples for each rule, drawn from the first of them. A standard error is the larger of the
 usual one and that between tables.
@@ -12,7 +12,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -29,31 +28,55 @@ from hetnb.drivers.subset_scan.own_statistics import standardise, strongest_subs
 from hetnb.regression._model import as_model
 from hetnb.regression.multiple_testing import holm, max_t, resampled_pvalues
 from hetnb.studies.measures import summarise
-from hetnb.studies.trials import mark
+from hetnb.studies.trials import Outcome
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "benchmarks"))
 from harness import hardware
 
-SEED, LEVEL, DRAWS = 0, 0.1, 16
+SEED, LEVEL, DRAWS = 0, 0.1, 32
 
 
-def data_sets(n: int, table: int) -> Iterator[tuple[str, Any, Any]]:
-    """Scenarios with their samples and models. One seed gives every scenario the same table."""
+def residuals(n: int, table: int) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
+    """A table of covariates, and each scenario's residuals by [data set, observation].
+
+    One seed gives every scenario the same table. A linear mean leaves no trace in least
+    squares' residuals, and the lasso's scenarios have none, so only errors are drawn.
+    """
+    found = {}
     for i, shape in enumerate(["mixed", "fan", "circle", "constant"]):
         truth = hn.simulate(shape, n, rng=[SEED, n, table])
         X, rng = truth.data.drop(columns="y"), np.random.default_rng([SEED, n, table, i + 1])
-        for errors in truth.sd * rng.normal(size=(DRAWS, n)):
-            sample = replace(truth, data=X.assign(y=truth.mean + errors))
-            yield shape, sample, hn.ols(sample.formula, sample.data)
-            if shape != "constant":
-                lasso = LassoCV(cv=10, alphas=np.geomspace(1, 1e-3, 16) * first_knot(X, errors))
-                resid = errors - lasso.fit(X.to_numpy(), errors).predict(X.to_numpy())
-                yield f"{shape}, lasso", sample, hn.from_residuals(resid, X)
+        errors = truth.sd * rng.normal(size=(DRAWS, n))
+        Q = np.linalg.qr(np.c_[np.ones(n), X]).Q
+        found[shape] = errors - errors @ Q @ Q.T
+        if shape != "constant":
+            found[f"{shape}, lasso"] = lasso_residuals(X.to_numpy(), errors.T).T
+    return X, found
 
 
-def first_knot(X: pd.DataFrame, y: np.ndarray) -> float:
-    """The smallest penalty at which the lasso keeps no covariate."""
-    return float(np.abs((y - y.mean()) @ X.to_numpy()).max() / len(y))
+def lasso_fits(X: np.ndarray, Y: np.ndarray, penalties: np.ndarray, at: Any) -> np.ndarray:
+    """Predictions by [penalty, row of `at`, column of Y], by proximal gradient descent."""
+    centred = X - X.mean(axis=0)
+    gram, slopes = centred.T @ centred / len(X), centred.T @ Y / len(X)
+    step = 2 / np.linalg.eigvalsh(gram)[[0, -1]].sum()
+    b, reach = np.zeros((len(penalties), *slopes.shape)), step * penalties[:, None]
+    for _ in range(30):
+        b += step * (slopes - gram @ b)
+        b -= b.clip(-reach, reach)
+    return Y.mean(axis=0) + (at - X.mean(axis=0)) @ b
+
+
+def lasso_residuals(X: np.ndarray, Y: np.ndarray) -> np.ndarray:
+    """LassoCV's residuals for every column of Y at once. The first is checked against it."""
+    knots = np.abs(X.T @ (Y - Y.mean(axis=0))).max(axis=0) / len(X)
+    penalties, loss = np.outer(np.geomspace(1, 1e-3, 16), knots), 0
+    for fold in np.array_split(np.arange(len(X)), 10):
+        fits = lasso_fits(np.delete(X, fold, 0), np.delete(Y, fold, 0), penalties, X[fold])
+        loss += np.mean((Y[fold] - fits) ** 2, axis=1)
+    e = Y - lasso_fits(X, Y, np.take_along_axis(penalties, loss.argmin(axis=0)[None], 0), X)[0]
+    check = LassoCV(cv=10, alphas=penalties[:, 0], tol=1e-8).fit(X, Y[:, 0])
+    assert np.abs(Y[:, 0] - check.predict(X) - e[:, 0]).max() < 1e-3 * Y.std()
+    return e
 
 
 def scans(models: list[Any], rule: str, n_boot: int, seed: Any) -> tuple[Any, Any]:
@@ -61,7 +84,7 @@ def scans(models: list[Any], rule: str, n_boot: int, seed: Any) -> tuple[Any, An
     rng = np.random.default_rng(seed)
     job = ScanJob(models[0], rule=rule, n_boot=n_boot, level=LEVEL, rng=rng)
     job.bootstrap.evidence(0)
-    e = [Refitted(m, rng).samples[0] if rule == "own" else m.e for m in map(as_model, models)]
+    e = [Refitted(m, rng).samples[0] if rule == "own" else m.e for m in models]
     resid = largest_first(np.array(e))
     answers = [job.usual.scan(split, resid) for split in job.splits]
     means = np.mean([np.c_[a.scores, a.subsets, a.own] for a in answers], axis=0)
@@ -84,17 +107,18 @@ def papers_rule(tally: Any, mean: np.ndarray) -> Iterator[tuple[str, np.ndarray,
 
 def answers(n: int, table: int) -> Iterator[tuple[str, str, Any]]:
     """Each method's outcome on each data set of one table of covariates."""
-    cases = list(data_sets(n, table))
-    models, names = [model for *_, model in cases], cases[0][1].data.columns.drop("y")
+    X, found = residuals(n, table)
+    first = as_model(hn.from_residuals(found["mixed"][0], X))
+    models = [replace(first, resid=e) for each in found.values() for e in each]
     for rule, read in {"own": own_rule, "paper": papers_rule}.items():
         n_boot = 249 if (rule, n) == ("paper", 3000) else 499  # as in the paper
         tally, means = scans(models, rule, n_boot, [SEED, n, table, 9])
-        for (scenario, sample, model), mean in zip(cases, means):
+        for scenario, mean in zip(np.repeat(list(found), DRAWS).tolist(), means):
+            drivers = 0 if scenario == "constant" else 5  # the first five covariates
             for method, adjusted, pvalue in read(tally, mean):
-                found = SimpleNamespace(
-                    selected=names[adjusted <= LEVEL + 1e-12], pvalue=pvalue
-                )
-                yield method, scenario, mark(found, sample, model, LEVEL)
+                named = adjusted <= LEVEL + 1e-12
+                marks = pvalue <= LEVEL, named.sum(), named[:drivers].sum(), drivers
+                yield method, scenario, Outcome(*marks)
 
 
 def row(outcomes: list[Any]) -> dict[str, float]:
