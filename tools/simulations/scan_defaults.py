@@ -30,30 +30,29 @@ RESPONSES: dict[str, Callable[[np.ndarray, Rng], np.ndarray]] = {  # from the me
 }
 SIZES = [  # case, n, p, and the samples for the default rule and for the paper's
     ("lognormal", 200, 5, 1000, 50),
-    ("lognormal, boosted model", 400, 5, 200, 30),
+    ("lognormal, boosted model", 400, 5, 100, 30),
     ("coin flip", 200, 5, 600, 50),
-    ("coin flip, residuals only", 200, 5, 400, 50),
+    ("coin flip, residuals only", 200, 5, 200, 50),
     ("normal, one-row dummy", 200, 5, 1000, 50),
-    ("chi-square(1)", 200, 5, 400, 50),
-    ("rounded to whole SDs, ties and a factor", 200, 5, 400, 50),
+    ("chi-square(1)", 200, 5, 200, 50),
+    ("rounded to whole SDs, ties and a factor", 200, 5, 200, 50),
     ("40% zeros", 200, 5, 400, 50),
-    ("t(3), sorted by y", 200, 5, 400, 100),
-    ("normal", 49, 3, 600, 100),
+    ("t(3), sorted by y", 200, 5, 200, 100),
+    ("normal", 49, 3, 300, 100),
     ("lognormal", 1000, 25, 400, 20),
     ("lognormal", 100, 10, 600, 0),
-    ("declared: 40 clusters of 8", 320, 3, 400, 0),
-    ("declared: 40 clusters of 2 to 14", 320, 3, 400, 0),
-    ("declared: 16 clusters of 20", 320, 3, 400, 0),
+    ("declared: 40 clusters of 8", 320, 3, 200, 0),
+    ("declared: 40 clusters of 2 to 14", 320, 3, 200, 0),
+    ("declared: 16 clusters of 20", 320, 3, 200, 0),
     ("declared: a series, autocorrelated", 300, 3, 400, 0),
     ("declared: a series, in calm and wild spells", 300, 3, 400, 0),
 ]
 POWERS = [
     ("SD rises fourfold", 800, 1, 100, 0),
-    ("SD rises fourfold", 800, 3, 100, 20),
-    ("SD rises fourfold", 800, 10, 100, 0),
-    ("SD rises fourfold", 800, 50, 60, 0),
-    ("SD doubles, beside a sixfold driver", 800, 3, 100, 20),
-    ("SD doubles, lognormal errors", 800, 3, 100, 0),
+    ("SD rises fourfold", 800, 3, 100, 10),
+    ("SD rises fourfold", 800, 50, 30, 0),
+    ("SD doubles, beside a sixfold driver", 800, 3, 60, 0),
+    ("SD doubles, lognormal errors", 800, 3, 30, 0),
 ]
 
 

@@ -11,7 +11,7 @@ from study_options import matching, read_options, save
 
 import hetnb as hn
 
-SEED, LEVEL, REPS, SCAN_REPS = 1, 0.05, 500, 200
+SEED, LEVEL, REPS, SCAN_REPS = 1, 0.05, 500, 100
 METHODS = {
     "identify": "identify",
     "identify, standard": ("identify", {"method": "standard"}),
