@@ -72,7 +72,7 @@ def joint(fit: Any, rng: Rng) -> Iterator[Outcome]:
 
 
 def main() -> None:
-    studies = [(constant, 300)] * 2 + [(shapes, 100)] * 2 + [(middle, 200), (joint, 200)]
+    studies = [(constant, 100)] * 2 + [(shapes, 50)] * 2 + [(middle, 100), (joint, 100)]
     rows = []
     for i, (case, (study, reps)) in enumerate(zip(SPREADS, studies)):
         rng = np.random.default_rng([SEED, i])
