@@ -168,7 +168,7 @@ class RatiosPanel(ResultPanel):
         )
 
     def _view(self) -> View:
-        options = self.settings | {"rng": self._rng}
+        options: dict[str, Any] = self.settings | {"rng": self._rng}
         z = options.pop("z")
         code = call("hn.information_ratio", z, on="fit", **options)
         found = self._keep(

@@ -62,7 +62,8 @@ class FormScene:
         label(ax, "95% prediction band", reading, x=self.axis.lay_out(ax), y=self.name)
 
     def band(self, fit: VarianceFit) -> Floats:
-        return (fit.predict(weights=self.weights).to_numpy() - self.base[:, None])[self.rows]
+        band: Floats = fit.predict(weights=self.weights).to_numpy() - self.base[:, None]
+        return band[self.rows]
 
     def mark_band(self, ax: Axes, band: Floats) -> None:
         (mean, low, high), x, y = band.T, self.x, self.y[self.rows]
@@ -126,7 +127,7 @@ def likelihood_axes(ax: Axes, knob: Knob, gains: Floats, reml: bool, estimated: 
     ax.axhline(0, color=GREY, lw=0.8, ls="--")
     ax.axvline(place(knob, knob.home), color=ORANGE, lw=1.2)
     ax.set_xlim(limits(place(knob, np.array([*knob.steps, knob.home])), 0.02))
-    low, high = min(np.nanmin(gains), 0), max(np.nanmax(gains), 0)
+    low, high = min(float(np.nanmin(gains)), 0), max(float(np.nanmax(gains)), 0)
     reach = max(high - low, 5)
     ax.set_ylim(low - (0.6 if estimated else 0.1) * reach, high + 0.3 * reach)
     upright = "the estimate" if estimated else "where the slider starts"

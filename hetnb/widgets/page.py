@@ -53,7 +53,7 @@ def _stop_for_cell(info: Any) -> None:
 
 def _stop_on_rerun(live: "Live") -> None:
     """Stop its work when the cell that is running now is run again."""
-    shell: Any = get_ipython()  # type: ignore[no-untyped-call]
+    shell: Any = get_ipython()
     request = getattr(shell, "parent_header", None) or {}
     if cell := request.get("metadata", {}).get("cellId"):
         _CELLS[live] = cell

@@ -28,6 +28,7 @@ from hetnb.widgets.takeaway import Download
 from hetnb.widgets.vector import Plot
 
 _T = TypeVar("_T")
+Tables = Mapping[str, Callable[[], pd.DataFrame]]
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class View:
     plots: Sequence[Plot] | None = ()
     blocks: Sequence[Block] | None = ()
     calls: Sequence[str] = ()
-    tables: Mapping[str, Callable[[], pd.DataFrame]] = field(default_factory=dict)
+    tables: Tables = field(default_factory=dict)
     claim: Claim | None = None
     tone: str = ""
 

@@ -23,7 +23,7 @@ from hetnb.report.weighting import WIDEST_DRIVER
 from hetnb.widgets.agreement import Claim
 from hetnb.widgets.background import progress
 from hetnb.widgets.controls import Columns, Control, Menu, Slider
-from hetnb.widgets.panel import Panel, View
+from hetnb.widgets.panel import Panel, Tables, View
 from hetnb.widgets.panes import Pane, dots, drawn_rows, limits, note_sample, short, strokes
 from hetnb.widgets.subject import Across, Subject, across, call
 
@@ -66,7 +66,7 @@ def menu_choices(choice: Remedies) -> dict[str, str | None]:
     names = {"ols": "ols: no remedy", "hc3": "hc3: robust errors"}
     others = {
         names.get(key, key) + " (fails a check)" * (not passes and key not in names): key
-        for key, passes in ranked["passes"].items()
+        for key, passes in zip(map(str, ranked.index), ranked["passes"])
     }
     return {f"recommended: {choice.recommended}": None, **others}
 
@@ -169,7 +169,7 @@ def comparison_blocks(choice: Remedies, key: str, before: Side, after: Side) -> 
 
 def lead_for(choice: Remedies, key: str) -> str:
     """How this choice stands."""
-    reason = choice.table.at[key, "reason"]
+    reason: Any = choice.table.at[key, "reason"]
     checked = f"It fails a check. {reason}" if reason else "It passes its checks."
     if key == "hc3":
         checked = "The standard errors then hold whatever the variance; the fit is unchanged."
@@ -245,7 +245,10 @@ class RemediesPanel(Panel):
             f"better = choice.fits[{key!r}]",
             call("better.summary", vcov, coverage=coverage),
         ]
-        tables = {"table": partial(coefficients, before, after), "candidates": choice.to_frame}
+        tables: Tables = {
+            "table": partial(coefficients, before, after),
+            "candidates": choice.to_frame,
+        }
         blocks = comparison_blocks(choice, key, before, after)
         return View(
             choice,

@@ -21,7 +21,7 @@ from hetnb.drivers.subset_scan._result import ADJUSTMENTS, SubsetScan
 from hetnb.widgets.agreement import Claim
 from hetnb.widgets.background import current_task, progress
 from hetnb.widgets.controls import Columns, Control, Menu, Slider, level_slider, menu_of
-from hetnb.widgets.panel import Panel, View
+from hetnb.widgets.panel import Panel, Tables, View
 from hetnb.widgets.panes import (
     Pane,
     dots,
@@ -230,7 +230,7 @@ class ScanPanel(Panel):
                 None, "Inclusion rates, before the bootstrap", lead, plots, blocks, calls
             )
         claim = Claim(scan.pvalue <= scan.level, scan.level, MISSES, SEES, scan.selected, z)
-        tables = {"table": scan.to_frame, "records": partial(self._records, scan)}
+        tables: Tables = {"table": scan.to_frame, "records": partial(self._records, scan)}
         return View(
             scan, selection_headline(scan), scan._reading(), plots, blocks, calls, tables, claim
         )

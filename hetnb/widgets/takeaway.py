@@ -8,7 +8,7 @@ import base64
 import json
 import pickle
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -130,7 +130,7 @@ def script_file(subject: Subject | None, calls: Sequence[str]) -> Download:
 
 def notebook(cells: Sequence[tuple[str, str]]) -> str:
     """The text of a notebook. Each cell is "code" or "markdown", and its source."""
-    unrun = {"code": {"outputs": [], "execution_count": None}, "markdown": {}}
+    unrun: dict[str, Any] = {"code": {"outputs": [], "execution_count": None}, "markdown": {}}
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
     whole = {
         "cells": [
@@ -150,7 +150,7 @@ def notebook(cells: Sequence[tuple[str, str]]) -> str:
     return json.dumps(whole, indent=1)
 
 
-def notebook_file(subject: Subject | None, steps: dict[str, Sequence[str]]) -> Download:
+def notebook_file(subject: Subject | None, steps: Mapping[str, Sequence[str]]) -> Download:
     """A notebook with the data and the model, and then each step under its title."""
     cells = [
         (

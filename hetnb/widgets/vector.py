@@ -122,7 +122,7 @@ class Tracer(RendererBase):
         if not len(places):
             return None
         corners = marker_trans.transform(marker_path.vertices)
-        if len(corners) == len(Path.unit_circle().vertices):
+        if len(corners) == len(Path.unit_circle()):
             return self._dots(gc, rgbFace, places, np.ptp(corners[:, 0]) / self.point)
         upright = marker_trans + Affine2D().scale(1 / self.point, -1 / self.point)
         if len(corners) == 2:  # a dash, of which a band may have thousands

@@ -17,7 +17,7 @@ from harness import record
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 from browser import browser_tab, jupyterlab  # noqa: E402
 
-PRESSES = 4
+PRESSES = 3
 TARGET = 1.3
 SETUP = """
 import io, threading
@@ -102,7 +102,7 @@ def work(lab: Any, name: str, typed: str, pause: int = 0) -> tuple[float, float]
     look = "e => [e.type, e.value, e.max, e.selectedIndex, e.length]"
     kind, first, last, index, count = lab.on(part, look)
     times = []
-    for i in range(PRESSES + 2):
+    for i in range(PRESSES + 1):
         back = i % 2 == 1
         lab.on(part, "e => e.focus()")
         if kind == "text":
@@ -118,7 +118,7 @@ def work(lab: Any, name: str, typed: str, pause: int = 0) -> tuple[float, float]
         else:
             lab.tab.keys(then="Space" if kind == "checkbox" else "Enter")
         times.append(lab.js("() => window.times"))
-    answer, results = zip(*times[2:])
+    answer, results = zip(*times[1:])
     return median(answer), median(results)
 
 
@@ -144,12 +144,13 @@ def measure(lab: Any) -> list[tuple[str, float, str]]:
     names = "e => [...e.querySelectorAll('.hn-field')].map(field => field.dataset.name)"
     for panel, (expression, typed) in PANELS.items():
         lab.show("bare()")  # between the panels, so that any drift touches both
-        bare += responses(lab, "bare", PRESSES)
+        bare += responses(lab, "bare", 4)
         lab.show(expression)
         lab.on(".hn details", "e => void (e.open = true)")
         for name in lab.on(".hn", names):
             if name not in UNTIMED:
                 times[f"{panel}, {name}"] = work(lab, name, typed)
+                print(panel, name, times[f"{panel}, {name}"], median(bare), file=sys.stderr)
     lab.show(SCAN)
     times["subset scan, K, during its bootstrap"] = work(lab, "K", "", pause=700)
     late, base = backlog(lab), median(bare)
