@@ -35,7 +35,7 @@ class Task(threading.Thread):
         super().__init__(name="hetnb-panel", daemon=True)
         self.work, self.slot, self.key, self.make, self.doing = work, slot, key, make, doing
         self.cancelled, self.done = threading.Event(), threading.Event()
-        self.pause, self.due, self.collected = 0.0, 0.0, False
+        self.pause, self.due, self.collected, self.slow = 0.0, 0.0, False, False
         self.share: float | None = None
         self.value: Any = None
         self.error: Exception | None = None
@@ -53,6 +53,7 @@ class Task(threading.Thread):
                 return
             except Exception as error:
                 self.error = error
+        self.slow = time.thread_time() > 2 * GRACE
         self.done.set()
         with LOCK:
             if not (self.collected or self.cancelled.is_set()):
@@ -127,14 +128,16 @@ class Work:
             old.cancelled.set()
         self.tasks[name] = task = Task(self, name, key, make, doing)
         self.threads = [*filter(Task.is_alive, self.threads), task]
-        task.pause = pause
+        # Where the last one was slow, the page is told first: a busy thread would delay that.
+        task.pause = max(pause, GRACE * bool(old and old.slow))
         task.start()
         return task
 
     def get(self, name: str, key: object, make: Callable[[], _T], doing: str) -> _T:
         """What `make` returns, made again only when the key changes."""
         task = self._task(name, key, make, doing, 0)
-        if not task.done.wait(max(0, self._deadline - time.monotonic()) * task.running):
+        patience = max(0, self._deadline - time.monotonic())
+        if not task.done.wait(patience * (task.running and not task.pause)):
             raise Pending
         value: _T = task.collect()
         return value

@@ -44,7 +44,7 @@ class ResultPanel(Panel):
         super().__init__(subject, {"level": level_slider(), "z": z, **controls})
 
     def _picture(self, result: Any) -> list[Plot] | None:
-        made = self._work.peek("picture", result, partial(drawn, result), "Drawing", 0.05)
+        made = self._work.peek("picture", result, partial(drawn, result), "Drawing", 0.12)
         if made is None:
             return None
         self._figure, plots = made

@@ -150,7 +150,6 @@ def measure(lab: Any) -> list[tuple[str, float, str]]:
         for name in lab.on(".hn", names):
             if name not in UNTIMED:
                 times[f"{panel}, {name}"] = work(lab, name, typed)
-                print(panel, name, times[f"{panel}, {name}"], median(bare), file=sys.stderr)
     lab.show(SCAN)
     times["subset scan, K, during its bootstrap"] = work(lab, "K", "", pause=700)
     late, base = backlog(lab), median(bare)
