@@ -4,7 +4,7 @@ Installs a wheel of the project, with the `lab` extra and nothing else, in a new
 copies the notebooks out with `hetnb lab`, and runs each from top to bottom in a fresh kernel that
 can reach nothing beyond this computer. With --quick a kernel is emptied and used again, which
 saves importing the libraries each time. With --nbdev, nbdev is then added to that environment, and
-its own `nbdev-test` runs every notebook of the project there.
+its own `nbdev-test` runs every notebook of the project there, with its folded solutions.
 """
 
 import argparse
@@ -115,12 +115,26 @@ def install(folder: Path) -> Path:
     return folder / "lessons"
 
 
+def with_solutions(folder: Path) -> Path:
+    """A copy of the notebooks, in which each folded solution is also a cell at the end."""
+    copy = Path(shutil.copytree(ROOT / "nbs", folder / "nbs"))
+    for path in copy.rglob("*.ipynb"):
+        nb = nbformat.read(path, 4)
+        texts = [cell.source for cell in nb.cells if cell.cell_type == "markdown"]
+        for part in re.findall(r"(?s)<details>(.*?)</details>", "\n".join(texts)):
+            codes = re.findall(r"(?s)```python\n(.*?)```", part)
+            nb.cells += [nbformat.v4.new_code_cell(code) for code in codes]
+        nbformat.write(nb, path)
+    return copy
+
+
 def nbdev_test(venv: Path) -> bool:
     """Whether the stock command passes, with no library beyond nbdev and the `lab` extra."""
     programs = venv / ("Scripts" if os.name == "nt" else "bin")
     add = ["pip", "install", "--python", programs / "python", f"nbdev=={version('nbdev')}"]
     subprocess.run([sys.executable, "-m", "uv", "-q", *add], check=True)
-    return subprocess.run([programs / "nbdev-test"], cwd=ROOT).returncode == 0
+    command = [programs / "nbdev-test", "--path", with_solutions(venv.parent)]
+    return subprocess.run(command, cwd=ROOT).returncode == 0
 
 
 def main() -> int:
