@@ -41,6 +41,12 @@ def answer(name, **declared):
     options = {k: v for k, v in {"rng": 0, **OPTIONS.get(name, {})}.items() if k in takes}
     smaller = [hn.ols("y ~ 1", DATA, **declared)] * ("smaller" in takes)
     result = function(*smaller, fit, **options)
+    if name.startswith("explore"):  # a panel shows a refusal, and does not raise it
+        panel = getattr(result, "panel", result)
+        shown, message = panel.result, panel.message
+        result.close()
+        if (result := shown) is None:
+            raise hn.InputError(message)
     if hasattr(result, "axes"):
         return np.array([len(result.axes[0].collections)])
     return result.to_frame().select_dtypes("number").to_numpy(float)

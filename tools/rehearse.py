@@ -133,7 +133,7 @@ def nbdev_test(venv: Path) -> bool:
     programs = venv / ("Scripts" if os.name == "nt" else "bin")
     add = ["pip", "install", "--python", programs / "python", f"nbdev=={version('nbdev')}"]
     subprocess.run([sys.executable, "-m", "uv", "-q", *add], check=True)
-    command = [programs / "nbdev-test", "--path", with_solutions(venv.parent)]
+    command = [programs / "nbdev-test", with_solutions(venv.parent)]
     return subprocess.run(command, cwd=ROOT).returncode == 0
 
 

@@ -1,6 +1,7 @@
 """Each student's data, the checks, the clicker questions and the answer key."""
 
 import hashlib
+import re
 from html import escape
 
 import numpy as np
@@ -150,7 +151,9 @@ def test_every_choice_is_explained_and_only_after_a_click(number):
         assert clicker.choice is None and "✓" not in str(clicker._repr_mimebundle_())
         for letter, why in zip(buttons.options, question.choices.values(), strict=True):
             buttons.value = letter
-            assert why in clicker.reply and escape(why) in shown.value
+            assert why in clicker.reply and escape(why) in re.sub(
+                "</?span[^>]*>", "", shown.value
+            )
             replies.append(clicker.reply)
         assert len(replies) >= 3 and sum("✓" in reply for reply in replies) == 1
         assert "✓" in lab.clicker(name, question.right.lower())._repr_mimebundle_()["text/html"]

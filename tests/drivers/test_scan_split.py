@@ -220,7 +220,7 @@ def test_the_kernel_is_the_plain_scan_on_each_resample(null):
         e, X, chosen, K = problem(seed, tied=seed % 2)
         draws = np.random.default_rng(seed).integers(len(e), size=(2, len(e)))
         covariates = from_table(X, len(e))
-        splitter = Splitter(covariates, chosen.sum(), K, check_alpha(None), null, exact=True)
+        splitter = Splitter(covariates, chosen.sum(), K, check_alpha(None), null)
         found = splitter.scan(chosen, largest_first(e[draws]))
         for b, resid in enumerate(e[draws]):
             expected = plain.plain_scan(resid, X, chosen, K, null)
@@ -236,7 +236,7 @@ def test_only_the_order_of_a_covariate_counts():
 def test_counts_that_share_a_place_on_the_shelf_get_their_own_moments():
     null = Wallenius(np.array([[20, 40]]), 60, np.array([0.25]), np.array([[10]], np.uint32))
     counts = np.array([[15], [15 + null.keys.shape[1]], [15], [0]], dtype=np.uint32)
-    table, columns, _ = null.moments(counts)
+    table, columns = null.moments(counts)
     expected = [plain.urn_moments(20, 40, 10, k / 15) for k in counts[:, 0]]
     assert_allclose(table[columns[:, 0], 0], expected)
 
@@ -281,17 +281,6 @@ def test_counting_in_windows_agrees_with_counting_by_rank(n, p, K):
 
     each = [scores(step / 16, own=False) for step in range(1, 16)]
     assert_allclose(scores(None, own=True), np.max(each, axis=0), rtol=1e-9)
-
-
-def test_the_papers_rule_with_wallenius_and_ties_finds_the_exact_subsets():
-    for seed in range(12):
-        e, X, chosen, K = problem(seed, tied=True)
-        X[:, -1] = X[:, -1] > 1 if seed % 3 == 0 and X.shape[1] > 1 else X[:, -1]
-        resid = largest_first(np.random.default_rng(seed).choice(e, (20, len(e))))
-        given = from_table(X, len(e)), chosen.sum(), K, check_alpha(None), "wallenius"
-        quick, exact = (Splitter(*given, exact=x).scan(chosen, resid) for x in (False, True))
-        assert_allclose(np.sqrt(quick.scores), np.sqrt(exact.scores), atol=0.01)
-        assert np.mean((quick.subsets == exact.subsets).all(axis=1)) >= 0.95
 
 
 def test_wallenius_with_ties_is_close_to_the_exact_urn():

@@ -61,7 +61,6 @@ def main() -> None:
     rng = np.random.default_rng(0)
     X, tall = rng.normal(size=(N, P)), rng.normal(size=(100 * N, P))
     model = hn.from_residuals(rng.normal(size=N), X)
-    few = {"rule": "paper", "n_boot": 499, "n_splits": 10}
     tasks = {
         "argsort": (partial(np.argsort, X, axis=0, kind="stable"), 200),
         "default": (analysis(X), 1),
@@ -69,9 +68,6 @@ def main() -> None:
         "tied": (analysis(X.round(1)), 1),
         "both": (analysis(X.round(1), null="wallenius"), 1),
         "paper": (analysis(X, rule="paper", n_boot=499), 1),
-        "paper, wallenius": (analysis(X, null="wallenius", **few), 1),
-        "paper, tied": (analysis(X.round(1), **few), 1),
-        "paper, both": (analysis(X.round(1), null="wallenius", **few), 1),
         "binary": (analysis(1.0 * (np.linspace(-1, 1, P) < X)), 1),
         "rates": (lambda: ScanJob(model, rng=0).inclusion_rates(), 20),
     }
@@ -106,11 +102,6 @@ def main() -> None:
             (
                 "time with both / the quicker alone",
                 t["both"] / min(t["tied"], t["wallenius"]),
-                "<= 3",
-            ),
-            (
-                "the same under the paper's rule, with 10 splits",
-                t["paper, both"] / min(t["paper, tied"], t["paper, wallenius"]),
                 "<= 3",
             ),
             ("time with binary covariates / default", t["binary"] / t["default"], "<= 3"),

@@ -15,7 +15,6 @@ from hetnb.drivers.subset_scan.null_distributions import (
 )
 
 MOST_CACHED = 4_000_000  # pairs of moments: 64 MB
-FINAL = np.empty(0)
 
 
 class Moments(NamedTuple):
@@ -23,7 +22,6 @@ class Moments(NamedTuple):
 
     table: Floats  # [column, size, (mu, d)]
     columns: Ints  # [resample, threshold]
-    rough: Floats = FINAL  # [column]: w, if the kernel is to refine the column before using it
 
 
 class Hypergeometric:
@@ -60,14 +58,9 @@ class Wallenius:
 class NearWallenius:
     """The same urn by a normal approximation, for cells of too many sizes to do exactly."""
 
-    rough = False
-
     def __init__(self, sizes: Ints, n_eval: int, alphas: Floats, ranks: Ints) -> None:
         self.n1, self.n2 = sizes.T.astype(np.float32)
         self.ranks, self.expected = np.ascontiguousarray(ranks.T, np.float32), alphas * n_eval
-
-    def _urns(self, r: Floats, w: Floats) -> tuple[Floats, Floats]:
-        return near_wallenius(self.n1, np.maximum(self.n2, 1), r, w)
 
     def moments(self, above: Ints) -> Moments:
         """A table with one column for each distinct pair of threshold and count."""
@@ -80,23 +73,9 @@ class NearWallenius:
         w, table = (lowest[t] + extra) / self.expected[t], np.empty((len(t), len(self.n1), 2))
         step = 1 + 20_000 // len(self.n1)  # to stay in the processor's cache
         for part in (slice(start, start + step) for start in range(0, len(t), step)):
-            found = self._urns(self.ranks[t[part]], w[part, None].astype(np.float32))
+            r, weight = self.ranks[t[part]], w[part, None].astype(np.float32)
+            found = near_wallenius(self.n1, np.maximum(self.n2, 1), r, weight)
             table[part, :, 0], table[part, :, 1] = found
         skipped = self.n2 == 0  # such a cell has N = n1 = mu, and d = 0
         table[:, skipped, 0], table[:, skipped, 1] = self.n1[skipped], 0
-        return Moments(table, np.ascontiguousarray(columns), w if self.rough else FINAL)
-
-
-class RoughWallenius(NearWallenius):
-    """That approximation with d too low, so that it overstates every scan statistic.
-
-    The allowance covers the count's discreteness, and its skewness when r is near 0 or n2.
-    """
-
-    rough = True
-
-    def _urns(self, r: Floats, w: Floats) -> tuple[Floats, Floats]:
-        mu, d = super()._urns(r, w)
-        edge = np.minimum(r + 1, np.maximum(self.n2 - r, 1))
-        error = 0.06 / (d + 0.2) + 0.15 * np.maximum(w, 1) * d / edge
-        return mu, np.maximum(d - error, 0.01 * d)
+        return Moments(table, np.ascontiguousarray(columns))

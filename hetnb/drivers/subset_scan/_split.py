@@ -133,7 +133,7 @@ def scan_split(
     chosen = _check_reference(reference, len(e), K)
     covariates = from_table(X, len(e))
     varying, kept = _drop_constants(covariates)
-    splitter = Splitter(varying, int(chosen.sum()), K, check_alpha(alpha), null, exact=True)
+    splitter = Splitter(varying, int(chosen.sum()), K, check_alpha(alpha), null)
     scores, alphas, subsets, _ = splitter.scan(chosen, largest_first(e))
     subset = kept[subsets[0]].tolist()
     return SplitScan(

@@ -19,7 +19,6 @@ from hetnb.drivers.subset_scan._covariates import ScanCovariates
 from hetnb.drivers.subset_scan._moments import (
     Hypergeometric,
     NearWallenius,
-    RoughWallenius,
     Wallenius,
 )
 from hetnb.drivers.subset_scan.kernel import Plan, deal, mark_cells, place_rows, scan
@@ -164,7 +163,7 @@ class Splitter:
     """Scans any split of these covariates that has m reference rows.
 
     With `own`, as by default: at fewer thresholds, keeping each covariate's own statistic.
-    With `exact`, Wallenius's urn is exact on tied covariates too, which is slow.
+    Wallenius's urn is then approximate on tied covariates, where the exact one is slow.
     """
 
     def __init__(
@@ -175,13 +174,11 @@ class Splitter:
         bounds: Bounds,
         null: str,
         own: bool = False,
-        exact: bool = False,
     ) -> None:
         self.covariates, self.m, self.bounds, self.own = covariates, m, bounds, own
         self.null: type = Hypergeometric
         if check_choice(null, "null", ("hypergeometric", "wallenius")) == "wallenius":
-            approximate = NearWallenius if own else RoughWallenius
-            self.null = approximate if covariates.tied.any() and not exact else Wallenius
+            self.null = NearWallenius if own and covariates.tied.any() else Wallenius
         self.cut = covariates.cut(K)
         self.untied = np.flatnonzero(~covariates.tied).astype(np.uint32)
         by_rank = [K * np.arange(rows) // rows for rows in (m, covariates.n - m)]
@@ -231,8 +228,6 @@ class Splitter:
 
     def _batch(self, plan: Plan) -> int:
         """How many vectors to scan between two looks at `stopped`."""
-        if self.null is RoughWallenius:  # the more there are, the more columns they share
-            return 1 + 12_000_000 // (plan.ranks.size + len(plan.cell))
         work = plan.outside.size + 50 * plan.ranks.size * (self.null is Wallenius)
         return 1 + (24_000_000 if self.own else 8_000_000) // work
 
