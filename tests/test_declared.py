@@ -64,6 +64,10 @@ def test_no_function_ignores_a_declaration(name, declared):
         assert hn.diagnose(hn.ols("y ~ x", DATA, **declared)).to_dict()["dependence"][
             "declared"
         ]
+    elif name == "explore":  # it opens on that diagnosis
+        workbench = hn.explore(hn.ols("y ~ x", DATA, **declared))
+        assert workbench.panel.result.to_dict()["dependence"]["declared"]
+        workbench.close()
     elif name == "all_tests":
         assert set(hn.all_tests(hn.ols("y ~ x", DATA, **declared)).tests) == {
             "breusch_pagan",
