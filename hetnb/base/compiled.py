@@ -24,7 +24,7 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
 def notice(what: str, kernel: Any) -> str:
     """What to tell someone who is waiting for this kernel to compile."""
     if kernel.stats.cache_path:
-        return f"Compiling {what}: a few seconds, the first time only."
+        return f"Compiling {what}: up to a minute, the first time only."
     return (
         f"Compiling {what}: a few seconds, each time Python starts. To keep the result, set "
         "NUMBA_CACHE_DIR to a folder that you can write."

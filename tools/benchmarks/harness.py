@@ -25,6 +25,13 @@ def seconds(task: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def cpu_seconds(task: Callable[[], object]) -> float:
+    """The processor time of one run."""
+    start = time.process_time()
+    task()
+    return time.process_time() - start
+
+
 def peak_mib() -> float:
     """The most resident memory that this process has held."""
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -7,22 +7,15 @@ import json
 import sys
 import time
 import warnings
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from harness import in_own_process, peak_mib, record
+from harness import cpu_seconds, in_own_process, peak_mib, record
 
 import hetnb as hn
 
 FORMULA = "y ~ x + g"
-
-
-def cpu(task: Callable[[], object]) -> float:
-    start = time.process_time()
-    task()
-    return time.process_time() - start
 
 
 def table(n: int, levels: int) -> pd.DataFrame:
@@ -37,18 +30,21 @@ def many_levels() -> dict[str, float]:
     data, start = table(1_000_000, 300), time.process_time()
     fit = hn.ols(FORMULA, data)
     ols = {"ols_mib": peak_mib(), "ols_s": time.process_time() - start}
-    return ols | {"s": cpu(partial(hn.identify, fit)), "mib": peak_mib()}
+    return ols | {"s": cpu_seconds(partial(hn.identify, fit)), "mib": peak_mib()}
 
 
 def wild(n: int) -> float:
     fit = hn.ols("y ~ x", table(n, 2))
-    return cpu(partial(hn.wild_bootstrap, fit, n_boot=999, rng=0, progress=False))
+    return cpu_seconds(partial(hn.wild_bootstrap, fit, n_boot=999, rng=0, progress=False))
 
 
 def main() -> None:
     warnings.simplefilter("ignore", hn.HetnbWarning)  # some of 500 levels are small
     large, fit = in_own_process(__file__, "many_levels"), hn.ols(FORMULA, table(5000, 500))
-    satterthwaite, found = cpu(partial(hn.bell_mccaffrey, fit)), cpu(partial(hn.identify, fit))
+    satterthwaite, found = (
+        cpu_seconds(partial(hn.bell_mccaffrey, fit)),
+        cpu_seconds(partial(hn.identify, fit)),
+    )
     rows = [
         (
             "1e6 rows, 300 levels: identify's peak memory over ols's",

@@ -1,20 +1,11 @@
 """What a printed report costs, against identify on the same fit, in CPU time."""
 
-import time
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
-from harness import record
+from harness import cpu_seconds, record
 
 import hetnb as hn
 from hetnb.base.errors import collecting
-
-
-def cpu_seconds(task: Callable[[], object]) -> float:
-    start = time.process_time()
-    task()
-    return time.process_time() - start
 
 
 def fan(n: int, levels: int) -> pd.DataFrame:
