@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 from numba.core import event
+from scipy import linalg
 
 from hetnb.base.arguments import Floats, Ints, Mask
 from hetnb.base.compiled import notice
@@ -99,7 +100,7 @@ class SearchProblem:
         """Update beta and gamma from these rows. Return the scale for r, which is 0 if exact."""
         rounds = 100 if self.q and len(rows) >= self.enough else 0
         part = self.table.take(rows, axis=1)
-        return kernels.fit_subset(part, self.floor, beta, gamma, rounds, self.rule)[0]
+        return kernels.fit_subset(part, len(rows), self.floor, beta, gamma, rounds, self.rule)[0]
 
     def weights(self, gamma: Floats) -> Floats:
         """Every row's weight."""
@@ -107,6 +108,13 @@ class SearchProblem:
         if self.q:
             kernels.weigh(self.table[self.p + 1 :], gamma, self.floor, 200.0, w)
         return w
+
+    def line_variance(self, w: Floats) -> Floats:
+        """x'(X'WX)^-1 x at every row: the variance of its fitted value, over sigma^2."""
+        X = self.arrays()[0]
+        kernels.factor(L := (X * w) @ X.T, 0.0)
+        roots = linalg.solve_triangular(L, X, lower=True, check_finite=False)
+        return np.asarray(np.sum(roots**2, axis=0))
 
     def in_user_units(self, gamma: Floats) -> tuple[Floats, Floats]:
         """The intercept and the slopes of gamma, for Z as it was given."""

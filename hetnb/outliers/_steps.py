@@ -6,11 +6,10 @@ from numbers import Integral
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, special
+from scipy import special
 
 from hetnb.base.arguments import Floats, Mask
 from hetnb.base.errors import InputError
-from hetnb.outliers import kernels
 from hetnb.outliers._search import Trace
 from hetnb.outliers.envelopes import Decision, consistency, normal_quantile
 
@@ -96,11 +95,8 @@ class Steps:
         factor, or the band would be narrow merely because the tails had not yet entered.
         """
         trace, clean = self.trace, self.decision.clean
-        X, w, inside = trace.problem.arrays()[0], trace.weights(m), trace.inside(m)
-        L = kernels.cholesky(X.compress(inside, axis=1), w[inside], 0.0)
-        line = np.sum(
-            linalg.solve_triangular(L, X, lower=True, check_finite=False) ** 2, axis=0
-        )
+        w, inside = trace.weights(m), trace.inside(m)
+        line = trace.problem.line_variance(w * inside)
         sigma2 = trace.s2[m] / consistency(min(m, clean), clean, self.nu)
         half = special.stdtrit(min(m - self.p, self.nu), (1 + coverage) / 2) * np.sqrt(
             sigma2 * (1 / w + line)

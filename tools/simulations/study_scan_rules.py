@@ -2,9 +2,9 @@
 
 Run as `python tools/simulations/study_scan_rules.py`; it needs scikit-learn. `--reps` sets the
 data sets in a cell, by default the paper's 128: 32 draws of the errors on each table of
-covariates. The scan sees only ranks, so the data sets on one table share one set of bootstrap
-resamples for each rule, drawn from the first of them. A standard error is the larger of the
-usual one and that between tables.
+covariates. The paper's rule sees only ranks, so under it the data sets on one table share one
+set of bootstrap resamples. A standard error is the larger of the usual one and that between
+tables. `--only` takes "scan, default" or "scan, paper".
 """
 
 import sys
@@ -17,14 +17,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.linear_model import LassoCV
-from study_options import read_options, save
+from study_options import matching, read_options, save
 
 import hetnb as hn
 from hetnb.base.errors import collecting
 from hetnb.drivers.subset_scan._job import ScanJob
-from hetnb.drivers.subset_scan._residuals import Refitted
 from hetnb.drivers.subset_scan._splitter import largest_first
-from hetnb.drivers.subset_scan.own_statistics import standardise, strongest_subset
 from hetnb.regression._model import as_model
 from hetnb.regression.multiple_testing import holm, max_t, resampled_pvalues
 from hetnb.studies.measures import summarise
@@ -33,7 +31,7 @@ from hetnb.studies.trials import Outcome
 sys.path.append(str(Path(__file__).resolve().parents[1] / "benchmarks"))
 from harness import hardware
 
-SEED, LEVEL, DRAWS = 0, 0.1, 32
+SEED, LEVEL, DRAWS, DEFAULT = 0, 0.1, 32, "scan, default"
 
 
 def residuals(n: int, table: int) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
@@ -79,43 +77,38 @@ def lasso_residuals(X: np.ndarray, Y: np.ndarray) -> np.ndarray:
     return e
 
 
-def scans(models: list[Any], rule: str, n_boot: int, seed: Any) -> tuple[Any, Any]:
-    """The resamples' tally, and each model's rates, own statistics and mean scan statistic."""
-    rng = np.random.default_rng(seed)
-    job = ScanJob(models[0], rule=rule, n_boot=n_boot, level=LEVEL, rng=rng)
-    job.bootstrap.evidence(0)
-    e = [Refitted(m, rng).samples[0] if rule == "own" else m.e for m in models]
-    resid = largest_first(np.array(e))
+def by_default(models: list[Any], seed: list[int]) -> Iterator[dict[str, Any]]:
+    """Each model's adjusted and global p-values, from a whole analysis of its own."""
+    for i, model in enumerate(models):
+        scan = hn.subset_scan(model, level=LEVEL, rng=[*seed, i], n_jobs=1, progress=False)
+        yield {DEFAULT: (scan.table["adjusted"].to_numpy(), scan.pvalue)}
+
+
+def by_the_paper(models: list[Any], seed: list[int]) -> Iterator[dict[str, Any]]:
+    """The same as published, and with max-T, from one set of resamples."""
+    n_boot = 249 if models[0].n == 3000 else 499  # as in the paper
+    job = ScanJob(models[0], rule="paper", n_boot=n_boot, level=LEVEL, rng=seed)
+    null = job.bootstrap.evidence(0)
+    resid = largest_first(np.array([model.e for model in models]))
     answers = [job.usual.scan(split, resid) for split in job.splits]
-    means = np.mean([np.c_[a.scores, a.subsets, a.own] for a in answers], axis=0)
-    return job.bootstrap.done[0][0], means
+    for score, *rates in np.mean([np.c_[a.scores, a.subsets] for a in answers], axis=0):
+        overall = resampled_pvalues(score, null.scores[1:])
+        yield {
+            "scan, paper": (holm(resampled_pvalues(np.array(rates), null.rates[1:])), overall),
+            "scan, paper with max-T": (max_t(np.array(rates), null.rates[1:]), overall),
+        }
 
 
-def own_rule(tally: Any, mean: np.ndarray) -> Iterator[tuple[str, np.ndarray, float]]:
-    T = standardise(np.vstack([mean[26:], tally.own[0, 1:]]))
-    overall = strongest_subset(T)
-    yield "scan, default", max_t(T[0], T[1:]), resampled_pvalues(overall[0], overall[1:])
-
-
-def papers_rule(tally: Any, mean: np.ndarray) -> Iterator[tuple[str, np.ndarray, float]]:
-    """As published, and with max-T."""
-    rates, null = mean[1:], tally.rates[0, 1:]
-    overall = resampled_pvalues(mean[0], tally.scores[0, 1:])
-    yield "scan, paper", holm(resampled_pvalues(rates, null)), overall
-    yield "scan, paper with max-T", max_t(rates, null), overall
-
-
-def answers(n: int, table: int) -> Iterator[tuple[str, str, Any]]:
+def answers(n: int, table: int, only: str) -> Iterator[tuple[str, str, Any]]:
     """Each method's outcome on each data set of one table of covariates."""
     X, found = residuals(n, table)
     first = as_model(hn.from_residuals(found["mixed"][0], X))
     models = [replace(first, resid=e) for each in found.values() for e in each]
-    for rule, read in {"own": own_rule, "paper": papers_rule}.items():
-        n_boot = 249 if (rule, n) == ("paper", 3000) else 499  # as in the paper
-        tally, means = scans(models, rule, n_boot, [SEED, n, table, 9])
-        for scenario, mean in zip(np.repeat(list(found), DRAWS).tolist(), means):
+    scenarios = np.repeat(list(found), DRAWS).tolist()
+    for rule in matching({DEFAULT: by_default, "scan, paper": by_the_paper}, only).values():
+        for scenario, methods in zip(scenarios, rule(models, [SEED, n, table, 9])):
             drivers = 0 if scenario == "constant" else 5  # the first five covariates
-            for method, adjusted, pvalue in read(tally, mean):
+            for method, (adjusted, pvalue) in methods.items():
                 named = adjusted <= LEVEL + 1e-12
                 marks = pvalue <= LEVEL, named.sum(), named[:drivers].sum(), drivers
                 yield method, scenario, Outcome(*marks)
@@ -131,18 +124,19 @@ def row(outcomes: list[Any]) -> dict[str, float]:
 
 
 def main() -> None:
-    cells = defaultdict(list)
-    for table in range(read_options(__doc__).get("reps", 128) // DRAWS):
+    cells, options = defaultdict(list), read_options(__doc__, parts=True)
+    only = options.get("only", "")
+    for table in range(options.get("reps", 128) // DRAWS):
         with collecting(quiet=True):
             for n in (250, 500, 1000, 1500, 3000):
-                for method, scenario, outcome in answers(n, table):
+                for method, scenario, outcome in answers(n, table, only):
                     cells[method, scenario, n].append(outcome)
         rows = [
             dict(zip(["method", "scenario", "n"], key)) | row(o) for key, o in cells.items()
         ]
         about = {"hardware": hardware()}
         found = pd.DataFrame(rows).drop(columns=["failures", "warned"])
-        save(found.assign(level=LEVEL, seed=SEED, **about), "scan_rules")
+        save(found.assign(level=LEVEL, seed=SEED, **about), "scan_rules", only)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from study_options import matching, read_options, save
 
 import hetnb as hn
 
-SEED, LEVEL, REPS, SCAN_REPS = 1, 0.05, 500, 100
+SEED, LEVEL, REPS = 1, 0.05, 500
 METHODS = {
     "identify": "identify",
     "identify, standard": ("identify", {"method": "standard"}),
@@ -25,8 +25,8 @@ METHODS = {
     "Cook-Weisberg": "cook_weisberg",
     "Glejser": "glejser",
     "Li-Yao": "li_yao",
+    "subset scan": "subset_scan",
 }
-SCAN = {"subset scan": "subset_scan"}
 SCENARIOS: dict[str, tuple[Any, int]] = {
     "constant": (("constant", {"p": 5}), 100),
     "constant, heavy tails": (("heavy_tails", {"strength": 0}), 100),
@@ -55,12 +55,10 @@ SCENARIOS: dict[str, tuple[Any, int]] = {
 def main() -> None:
     options, tables = read_options(__doc__, parts=True), []
     only = options.pop("only", "")
+    settings = {"reps": REPS, "level": LEVEL, "rng": SEED} | options
     for label, (scenario, n) in SCENARIOS.items():
-        for methods, reps in [(METHODS, REPS), (SCAN, SCAN_REPS)]:
-            if chosen := matching(methods, only):
-                settings = {"reps": reps, "level": LEVEL, "rng": SEED} | options
-                tables.append(hn.power_study(chosen, {label: scenario}, n, **settings))
-                print(label, round(tables[-1].attrs["cpu_seconds"]), flush=True)
+        tables.append(hn.power_study(matching(METHODS, only), {label: scenario}, n, **settings))
+        print(label, round(tables[-1].attrs["cpu_seconds"]), flush=True)
         save(pd.concat(tables).assign(level=LEVEL, seed=SEED), "scoreboard", only)
 
 
