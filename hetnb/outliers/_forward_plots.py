@@ -50,7 +50,9 @@ def mark_decision(ax: Axes, steps: Steps, first: int) -> None:
     signal, clean = steps.decision.signal, steps.decision.clean
     marks = [("final part", final_part(steps.n), GREY, ":")]
     if signal is not None:
-        marks += [("signal", signal, ORANGE, "-"), ("clean size", clean, RED, "--")]
+        marks.append(("signal", signal, ORANGE, "-"))
+    if clean < steps.n:
+        marks.append(("clean size", clean, RED, "--"))
     for name, m, colour, style in marks:
         if m >= first:
             ax.axvline(m, color=colour, ls=style, lw=1.1, label=f"{name}, {m:,}", zorder=1)
@@ -107,12 +109,12 @@ def draw_parameter(ax: Axes, steps: Steps, column: str) -> None:
     """Draw one column of the path."""
     path = steps.path.loc[steps.init :]
     ax.plot(path.index, path[column], color=BLUE, lw=1.4)
-    reading = "" if steps.decision.signal is None else "Upright line: the clean size."
+    reading = "" if steps.decision.clean == steps.n else "Upright line: the clean size."
     if column == "s2":
         ax.plot(path.index, path.sigma2, color=GREY, ls="--", lw=1.2)
         ax.set_yscale("log")
         reading = "Grey: with the tails allowed for."
-    if steps.decision.signal is not None:
+    if steps.decision.clean < steps.n:
         ax.axvline(steps.decision.clean, color=RED, ls="--", lw=1.1)
     label(ax, column, reading, x=STEP)
 

@@ -10,6 +10,7 @@ from hetnb.base.arguments import Mask, check_choice, check_count, check_rng
 from hetnb.base.display import in_words
 from hetnb.base.errors import InputError, keeps_warnings, warn
 from hetnb.base.progress import Progress, tracking
+from hetnb.outliers._checks import check_search
 from hetnb.outliers._doubts import doubt_the_edge, doubt_the_mean, voice_doubts
 from hetnb.outliers._preparation import (
     check_noise,
@@ -19,9 +20,10 @@ from hetnb.outliers._preparation import (
     scene_of,
 )
 from hetnb.outliers._result import ForwardSearch
+from hetnb.outliers._rivals import fitted_df
 from hetnb.outliers._search import Trace, retrace, robust_start, run, usual_batch, warm_up
 from hetnb.outliers._steps import Steps
-from hetnb.outliers._verdict import as_read, checked, fitted_df
+from hetnb.outliers._verdict import Watch, as_read
 from hetnb.outliers.envelopes import Decision, decide
 from hetnb.outliers.start import candidates
 from hetnb.regression._fit import Fit
@@ -139,7 +141,8 @@ def forward_search(
         The degrees of freedom of t errors; by default estimated.
     rule : "checked" or "paper"
         "paper" takes the formula's envelopes at their word. "checked" tries the other
-        explanations, and in a small sample confirms a signal by simulated envelopes.
+        explanations, confirms a signal in a small sample by simulated envelopes, and looks
+        again at observations on the edge of the covariates.
     estimator : "penalised" or "scoring"
         Likelihood with a mild penalty on gamma, or the paper's own rule. The second reproduces
         its figures, but is slower and depends on the units of the data.
@@ -209,16 +212,19 @@ def forward_search(
             trace = retrace(trace, m, advance)
         decision = decide(trace.r, problem.p, init, nu)
     verdict = read = as_read(trace, decision)
+    edge, watch = None, Watch(init, nu, estimated, generator, progress)
     if rule == "checked":
-        verdict = checked(trace, read, init, nu, estimated, generator, progress)
+        Z = columns.design.matrix
+        trace, verdict, edge = check_search(linear, Z, trace, read, batch, watch)
     decision, outlying = verdict.decision, verdict.outlying
     scene = scene_of(linear, columns.design, trace.residuals(decision.clean))
     steps = Steps(trace, decision, init, outlying, scene, nu)
     voice_doubts(steps, verdict, rule)
     fit = clean_fit(linear, columns, form, estimator, trace, ~outlying)
+    if edge:
+        doubt_the_edge(steps, edge)
     if rule == "checked":
-        doubt_the_edge(steps, read.outlying)
-        doubt_the_mean(fit, verdict)
+        doubt_the_mean(steps, fit, verdict)
     variance = f"the {form} form in {in_words(scene.z_names)}" if problem.q else "constant"
     variance += f"; t errors on {nu:.3g} df" if errors == "t" else ""
     return ForwardSearch(

@@ -84,7 +84,8 @@ class ForwardSearch(Result):
         "no outliers", "a few outliers", "a second population", "heavy tails", "skew" or "a wrong
         variance form". After the last three, `outliers` has only what that cannot explain.
     flagged : list
-        The rows that the paper's rule declares, before any check.
+        The rows that the paper's rule declares, before any check. A check may clear some, or
+        add rows at the edge of the covariates.
     df : float
         The degrees of freedom of the envelopes' t errors; infinite for normal ones.
     fit : Fit
@@ -187,7 +188,7 @@ class ForwardSearch(Result):
     def _finding(self) -> str:
         """The diagnosis, and what became of the paper's list."""
         reason = f" {self._reason}" if self._reason else ""
-        if cleared := len(self.flagged) - len(self.outliers):
+        if cleared := len({*self.flagged} - {*self.outliers}):
             reason = (
                 f" The paper's rule flags {len(self.flagged):,} (.flagged), of which "
                 f"{cleared:,} {'is' if cleared == 1 else 'are'} cleared.{reason}"
@@ -206,10 +207,10 @@ class ForwardSearch(Result):
         if count:
             are, them = ("is an outlier", "it") if count == 1 else ("are outliers", "them")
             shown = "The most extreme are above. " if count > 6 else ""
+            signal = f"The signal came at step {self.signal or 0:,}, where the curve is {self.rule}. "
             blocks.append(
                 f"{count:,} of {self.nobs:,} observations {are}: {name_rows(self.outliers)}. "
-                f"{shown}The signal came at step {self.signal:,}, where the curve is "
-                f"{self.rule}. The fit without {them} is in .fit."
+                f"{shown}{signal if self.signal else ''}The fit without {them} is in .fit."
             )
         elif self.flagged:
             blocks.append(f"None of the {self.nobs:,} observations is declared an outlier.")

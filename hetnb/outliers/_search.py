@@ -100,7 +100,9 @@ class SearchProblem:
         """Update beta and gamma from these rows. Return the scale for r, which is 0 if exact."""
         rounds = 100 if self.q and len(rows) >= self.enough else 0
         part = self.table.take(rows, axis=1)
-        return kernels.fit_subset(part, len(rows), self.floor, beta, gamma, rounds, self.rule)[0]
+        return kernels.fit_subset(part, len(rows), self.floor, beta, gamma, rounds, self.rule)[
+            0
+        ]
 
     def weights(self, gamma: Floats) -> Floats:
         """Every row's weight."""

@@ -140,9 +140,8 @@ def finding(search: ForwardSearch, model: Model) -> tuple[str, str]:
     outlying = name_observations(model, np.flatnonzero(search._steps.outlying))
     rest = " The Table download lists them all." * (count > 12)
     are = "are outliers" if count > 1 else "is an outlier"
-    signal = (
-        f"The signal is at step {search.signal:,} and the clean size is {search.clean_size:,}."
-    )
+    when = f"is at step {search.signal:,}" if search.signal else "did not come,"
+    signal = f"The signal {when} and the clean size is {search.clean_size:,}."
     lead = f"Outlying: {outlying}.{rest} {signal} {search._finding}"
     return f"{count:,} of {search.nobs:,} observations {are}", lead
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 import hetnb as hn
 from hetnb.base.errors import collecting
-from hetnb.outliers._verdict import FEW, FORM, GROUP, HEAVY, NONE, SKEW
+from hetnb.outliers._rivals import FEW, FORM, GROUP, HEAVY, NONE, SKEW
 
-SEED, REPS = 5, {200: 30, 1000: 8}  # samples, by sample size
+SEED, REPS = 5, {200: 100, 1000: 30}  # samples, by sample size
 NAMES = NONE, FEW, GROUP, HEAVY, SKEW, FORM
 TRUTHS: dict[str, tuple[dict[str, Any], str]] = {  # the trade recipe's options, the form fitted
     "1 outlier at 6 SD": ({"planted": 1}, "one_plus_exp"),

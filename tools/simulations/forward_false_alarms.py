@@ -8,6 +8,7 @@ import pandas as pd
 
 import hetnb as hn
 from hetnb.base.errors import collecting
+from hetnb.outliers._verdict import DOUBTFUL
 
 SEED = 1
 TRADE, THREE = "the trade recipe", "three variance variables"
@@ -32,31 +33,45 @@ SETTINGS: list[tuple[str, int, dict[str, Any], int]] = [  # truth, n, options, s
     (TRADE, 1000, {}, 100),
     (THREE, 1000, {}, 50),
     (HEAVY, 1000, {}, 50),
-    (HEAVY, 100, {}, 100),
+    (HEAVY, 100, {}, 800),
     (TRADE, 200, {"form": "constant"}, 20),
+    (HEAVY, 50, {}, 400),
 ]
 
 
 def alarms(truth: str, n: int, options: dict[str, Any], rng: np.random.Generator) -> list[bool]:
-    """Whether one clean sample is said to have outliers: by the paper's rule, and by default."""
+    """Whether a clean sample has outliers: by the paper, by default, and with no doubt voiced."""
     scenario, recipe, z = TRUTHS[truth]
     sample = hn.simulate(scenario, n, rng=rng, **recipe)
     with collecting(quiet=True):
         search = hn.forward_search(hn.ols(sample.formula, sample.data), z, rng=rng, **options)
-    return [bool(search.flagged), bool(search.outliers)]
+    doubted = DOUBTFUL in search._reason or any("only noisy" in w for w in search.warnings)
+    return [bool(search.flagged), bool(search.outliers), bool(search.outliers) and not doubted]
 
 
 def main() -> None:
     rows = []
     for i, (truth, n, options, reps) in enumerate(SETTINGS):
         rng = np.random.default_rng([SEED, i])
-        paper, rate = np.mean([alarms(truth, n, options, rng) for _ in range(reps)], axis=0)
+        paper, rate, sure = np.mean(
+            [alarms(truth, n, options, rng) for _ in range(reps)], axis=0
+        )
         given = ", ".join(f"{name}={value!r}" for name, value in options.items()) or "none"
         rows.append(
-            (truth, n, given, paper, rate, np.sqrt(rate * (1 - rate) / reps), reps, SEED)
+            (truth, n, given, paper, rate, np.sqrt(rate * (1 - rate) / reps), sure, reps, SEED)
         )
         print(*rows[-1], flush=True)
-    names = ["truth", "n", "options", "paper", "false_alarms", "se", "reps", "seed"]
+    names = [
+        "truth",
+        "n",
+        "options",
+        "paper",
+        "false_alarms",
+        "se",
+        "undoubted",
+        "reps",
+        "seed",
+    ]
     path = Path(__file__).parents[2] / "nbs" / "tables" / "forward_false_alarms.csv"
     pd.DataFrame(rows, columns=names).round(4).to_csv(path, index=False)
 
