@@ -47,6 +47,7 @@ SIZES = [  # case, n, p, and the samples for the default rule and for the paper'
     ("declared: a series, autocorrelated", 300, 3, 400, 0),
     ("declared: a series, in calm and wild spells", 300, 3, 400, 0),
 ]
+LARGE = [("normal", 1500, 25, 1000, 0), ("normal", 3000, 25, 1000, 0)]
 POWERS = [
     ("SD rises fourfold", 800, 1, 100, 0),
     ("SD rises fourfold", 800, 3, 100, 10),
@@ -54,6 +55,7 @@ POWERS = [
     ("SD doubles, beside a sixfold driver", 800, 3, 60, 0),
     ("SD doubles, lognormal errors", 800, 3, 30, 0),
 ]
+CASES = [*SIZES, *POWERS, *LARGE]  # a case's place here seeds it
 
 
 def clustered(case: str, n: int, p: int, rng: Rng) -> Any:
@@ -119,8 +121,8 @@ def power(case: str, n: int, p: int, rule: str, rng: Rng) -> Iterator[tuple[str,
 
 def measure(i: int, rule: str) -> pd.DataFrame:
     """The table's rows for case number i."""
-    case, n, p, *counts = [*SIZES, *POWERS][i]
-    study, rows = size if i < len(SIZES) else power, []
+    case, n, p, *counts = CASES[i]
+    study, rows = power if CASES[i] in POWERS else size, []
     for rep in range(counts[rule == "paper"]):
         rows += study(case, n, p, rule, np.random.default_rng([SEED, i, rep]))
     seen = pd.DataFrame(rows, columns=["measure", "seen"]).astype({"seen": float})
@@ -131,7 +133,7 @@ def measure(i: int, rule: str) -> pd.DataFrame:
 
 def main() -> None:
     warnings.simplefilter("ignore", hn.HetnbWarning)
-    cases = range(len(SIZES) + len(POWERS))
+    cases = range(len(CASES))
     table = pd.concat(measure(i, rule) for i in cases for rule in ("own", "paper"))
     table.to_csv(TABLE, index=False)
     print(table.to_string(index=False))

@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from hetnb.base.arguments import Floats
+from hetnb.base.arguments import Floats, Ints
 from hetnb.detect.auxiliary import SideBySide
 from hetnb.drivers.identify.any_model import DriverProblem, Suspect
 from hetnb.drivers.identify.cauchy_rule import (
     broad_pvalue,
     centred_squares,
-    end_pvalues,
+    end_pvalue,
+    ends_of,
     margin,
     squares_pvalue,
 )
@@ -49,14 +50,14 @@ def _breusch_pagan(squares: Sizes, suspects: list[Suspect]) -> float | None:
     return squares_pvalue(squares, auxiliary) if auxiliary.rank > 1 else None
 
 
-def _ends(squares: Sizes, suspects: list[Suspect]) -> list[tuple[float, str]]:
-    """A p-value for each end of each numeric column, with that end in words."""
+def _ends(suspects: list[Suspect]) -> list[tuple[str, Ints, Floats]]:
+    """Each end of each numeric column: in words, its observations, and their heights."""
     return [
-        (p, f"the {end} of {suspect.term.label}")
+        (f"the {name} of {suspect.term.label}", *end)
         for suspect in suspects
         if not suspect.levels
         for x in np.atleast_2d(suspect.values.T)
-        for end, p in end_pvalues(squares, x).items()
+        for name, end in ends_of(np.ascontiguousarray(x)).items()
     ]
 
 
@@ -65,6 +66,7 @@ class BroadProblem(DriverProblem):
     """`lone` says that the mean model has no covariate but the first suspect."""
 
     lone: bool
+    directions: list[tuple[str, Ints, Floats]]  # of the ends; a retest needs no second sort
 
     @cached_property
     def _e(self) -> Floats:
@@ -77,7 +79,7 @@ class BroadProblem(DriverProblem):
     @cached_property
     def ends(self) -> list[tuple[float, str]]:
         """The tests of the ends part."""
-        return _ends(self._squares, self.suspects)
+        return [(end_pvalue(self._squares, i, h), words) for words, i, h in self.directions]
 
     @cached_property
     def _test(self) -> GlobalTest:
@@ -115,4 +117,5 @@ def broadened(problem: DriverProblem, model: Model) -> DriverProblem:
     used = {name for term in model.design.terms for name in term.variables or [term.label]}
     plain = isinstance(model, LinearModel) and model.offset is None
     same = {field.name: getattr(problem, field.name) for field in fields(problem)}
-    return BroadProblem(**same, lone=plain and used <= {*first.variables, first.label})
+    lone = plain and used <= {*first.variables, first.label}
+    return BroadProblem(**same, lone=lone, directions=_ends(problem.suspects))
