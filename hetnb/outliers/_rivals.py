@@ -142,6 +142,7 @@ def with_strangers(shape: Rival, flagged: Mask) -> Rival:
 
 def tails_suffice(plain: Rival, to_beat: float, declared: Mask) -> bool:
     """Whether t errors on 3 df cannot be rejected, and would account for all these."""
-    theta, loglik = plain.model.fit(np.r_[plain.theta[:-2], np.log(3), 0], declared | True)
-    plausible = loglik > max(plain.loglik, to_beat) - 2
+    start = np.r_[plain.theta[:-2], np.log(3), 0]
+    theta, loglik = plain.model.fit(start, np.ones_like(declared))
+    plausible = loglik > max(plain.loglik, to_beat) - 3
     return plausible and not unexplained(plain.model, theta, 0, declared)[0].any()

@@ -89,7 +89,8 @@ def best_rival(
     if max(rival.merit for rival in rivals) <= to_beat:
         rivals.append(with_strangers(shapes[0], flagged))
     best = judge = max(rivals, key=lambda rival: rival.merit)
-    at_edge = np.any(beyond_fences(trace.problem.arrays()[2].T, flagged & False) & flagged)
+    far = beyond_fences(trace.problem.arrays()[2].T, np.zeros_like(flagged))
+    at_edge = np.any(far & flagged)  # where the envelopes rest on an extrapolated variance
     sure = not (watch.estimated or at_edge) and formula_holds(n, trace.problem.q, watch.nu)
     if best.merit <= to_beat or (best is plain and sure):
         return read

@@ -236,7 +236,7 @@ def test_only_the_order_of_a_covariate_counts():
 def test_counts_that_share_a_place_on_the_shelf_get_their_own_moments():
     null = Wallenius(np.array([[20, 40]]), 60, np.array([0.25]), np.array([[10]], np.uint32))
     counts = np.array([[15], [15 + null.keys.shape[1]], [15], [0]], dtype=np.uint32)
-    table, columns = null.moments(counts)
+    table, columns, *_ = null.moments(counts)
     expected = [plain.urn_moments(20, 40, 10, k / 15) for k in counts[:, 0]]
     assert_allclose(table[columns[:, 0], 0], expected)
 
@@ -292,3 +292,17 @@ def test_wallenius_with_ties_is_close_to_the_exact_urn():
     assert splitter.scan(chosen, largest_first(e)).scores[0] == pytest.approx(
         exact.score, rel=0.03
     )
+
+
+@pytest.mark.parametrize("n", [24, 90, 300])
+def test_bounding_the_urn_on_ties_changes_no_answer(n):
+    rng = np.random.default_rng(n)
+    X = np.c_[rng.normal(size=(n, 3)).round(1), rng.random((n, 3)) < [0.03, 0.2, 0.5]]
+    X[0, 3:] = 1
+    resid = largest_first(rng.normal(size=(60, n)).round(2) * np.exp(X[:, 0] / 4))
+    bounded, exact = (
+        Splitter(from_table(X, n), n // 2, 3, check_alpha(None), "wallenius") for _ in "12"
+    )
+    exact.null, chosen = Wallenius, rng.permutation(n) < n // 2
+    for found, expected in zip(bounded.scan(chosen, resid), exact.scan(chosen, resid)):
+        np.testing.assert_array_equal(found, expected)

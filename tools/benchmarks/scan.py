@@ -68,6 +68,9 @@ def main() -> None:
         "tied": (analysis(X.round(1)), 1),
         "both": (analysis(X.round(1), null="wallenius"), 1),
         "paper": (analysis(X, rule="paper", n_boot=499), 1),
+        "paper, wallenius": (analysis(X, rule="paper", n_boot=499, null="wallenius"), 1),
+        "paper, tied": (analysis(X.round(1), rule="paper", n_boot=499), 1),
+        "paper, both": (analysis(X.round(1), rule="paper", n_boot=499, null="wallenius"), 1),
         "binary": (analysis(1.0 * (np.linspace(-1, 1, P) < X)), 1),
         "rates": (lambda: ScanJob(model, rng=0).inclusion_rates(), 20),
     }
@@ -102,6 +105,12 @@ def main() -> None:
             (
                 "time with both / the quicker alone",
                 t["both"] / min(t["tied"], t["wallenius"]),
+                "<= 3",
+            ),
+            ("paper's rule: both / rounded alone", t["paper, both"] / t["paper, tied"], "<= 3"),
+            (
+                "paper's rule: both / Wallenius alone",
+                t["paper, both"] / t["paper, wallenius"],
                 "<= 3",
             ),
             ("time with binary covariates / default", t["binary"] / t["default"], "<= 3"),

@@ -57,7 +57,7 @@ def subset_scan(
         The chance, with constant variance, of selecting anything.
     null : {"hypergeometric", "wallenius"}
         The null distribution of an interval's count. They differ little. With ties or factors,
-        Wallenius's is approximated: roughly by the default rule, closely by the paper's.
+        the default rule approximates Wallenius's; the paper's rule is exact, and slower.
     adjust : {"max-t", "holm"}, optional
         Step-down max-T, the default, or Holm's adjustment, the default of the paper's rule.
     rule : {"own", "paper"}

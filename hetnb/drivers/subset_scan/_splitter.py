@@ -17,6 +17,7 @@ from hetnb.base.errors import InputError
 from hetnb.base.lanes import WIDTH
 from hetnb.drivers.subset_scan._covariates import ScanCovariates
 from hetnb.drivers.subset_scan._moments import (
+    BoundedWallenius,
     Hypergeometric,
     NearWallenius,
     Wallenius,
@@ -163,7 +164,7 @@ class Splitter:
     """Scans any split of these covariates that has m reference rows.
 
     With `own`, as by default: at fewer thresholds, keeping each covariate's own statistic.
-    Wallenius's urn is then approximate on tied covariates, where the exact one is slow.
+    Wallenius's urn is then approximate on tied covariates.
     """
 
     def __init__(
@@ -178,7 +179,8 @@ class Splitter:
         self.covariates, self.m, self.bounds, self.own = covariates, m, bounds, own
         self.null: type = Hypergeometric
         if check_choice(null, "null", ("hypergeometric", "wallenius")) == "wallenius":
-            self.null = NearWallenius if own and covariates.tied.any() else Wallenius
+            for_ties = NearWallenius if own else BoundedWallenius
+            self.null = for_ties if covariates.tied.any() else Wallenius
         self.cut = covariates.cut(K)
         self.untied = np.flatnonzero(~covariates.tied).astype(np.uint32)
         by_rank = [K * np.arange(rows) // rows for rows in (m, covariates.n - m)]
@@ -229,6 +231,8 @@ class Splitter:
     def _batch(self, plan: Plan) -> int:
         """How many vectors to scan between two looks at `stopped`."""
         work = plan.outside.size + 50 * plan.ranks.size * (self.null is Wallenius)
+        if self.null is BoundedWallenius:  # the vectors of a batch share its table
+            return 1 + 40_000_000 // work
         return 1 + (24_000_000 if self.own else 8_000_000) // work
 
     def scan(

@@ -13,6 +13,7 @@ import numpy as np
 from ...base.arguments import Floats, Ints, Mask
 from ...base.compiled import compiled
 from ...base.lanes import WIDTH, add_one, at_most, load, store
+from .null_distributions import wallenius_moments
 
 # %% ../../../nbs/3_drivers/1_subset_scan/06_kernel.ipynb #place_rows
 @compiled()
@@ -267,6 +268,59 @@ def _best_subset(
 
 
 @compiled()
+def _best_threshold(
+    N: Ints,
+    plan: Plan,
+    table: Floats,
+    columns: Ints,
+    ceiling: Floats,
+    sums: Floats,
+    who: Ints,
+    subset: Mask,
+) -> tuple[float, int]:
+    """The best score and its threshold, which is -1 if no score is above 0. Fill `subset`."""
+    thresholds, margin = len(ceiling), 1 + (len(N) + 8) * 2.0**-21
+    start, highest = 0, np.float32(0)
+    for t in range(thresholds):
+        if ceiling[t] > highest and plan.alphas[t] > 0:
+            start, highest = t, ceiling[t]
+    best, winner = 0.0, -1
+    for i in range(start, start + thresholds):
+        t = i if i < thresholds else i - thresholds
+        if ceiling[t] * margin <= best or plan.alphas[t] == 0:
+            continue
+        score, length = _best_subset(N, plan, t, table, columns[t], sums, who)
+        ties = winner >= 0 and score >= best * (1 - 1e-10)
+        if score > best * (1 + 1e-10) or (ties and plan.alphas[t] < plan.alphas[winner]):
+            best, winner = score, t
+            for j in range(len(subset)):
+                subset[j] = False
+            for j in range(length):
+                subset[who[j]] = True
+        ceiling[t] = score  # so that a second look can pass over more
+    if winner < 0:
+        for j in range(len(subset)):
+            subset[j] = False
+    return best, winner
+
+
+@compiled()
+def _make_exact(
+    plan: Plan, t: int, subset: Mask, moments: Floats, w: float, rough: Mask
+) -> bool:
+    """Give a subset's cells their exact moments. Say whether any were `rough` until now."""
+    changed = False
+    for j in range(len(subset)):
+        for c in range(plan.first[j], plan.first[j + 1] if subset[j] else plan.first[j]):
+            s = plan.size[c]
+            if rough[s]:
+                n1, n2, r = plan.sizes[s, 0], plan.sizes[s, 1], plan.ranks[s, t]
+                moments[s, 0], moments[s, 1] = wallenius_moments(n1, n2, r, w)
+                rough[s], changed = False, True
+    return changed
+
+
+@compiled()
 def scan(
     plan: Plan,
     rows: Ints,
@@ -274,6 +328,8 @@ def scan(
     m: int,
     table: Floats,
     columns: Ints,
+    weights: Floats,
+    rough: Mask,
     tally: Ints,
     N: Ints,
     words: Ints,
@@ -286,8 +342,7 @@ def scan(
     (n, p), (sizes, thresholds) = plan.cell.shape, plan.ranks.shape
     mu, d = np.empty((sizes, thresholds), np.float32), np.empty((sizes, thresholds), np.float32)
     work, sums = np.empty((5, thresholds), np.float32), np.empty((p, 3))
-    who, margin = np.empty(p, np.uint32), 1 + (len(N) + 8) * 2.0**-21
-    tried = 0
+    who, tried = np.empty(p, np.uint32), 0
     for alpha in plan.alphas:
         tried += alpha > 0
     for t, alpha in enumerate(plan.alphas):
@@ -303,21 +358,13 @@ def scan(
                     column = columns[b, t]
                     mu[s, t], d[s, t] = table[column, s, 0], table[column, s, 1]
         _ceilings(N, plan, n, mu, d, work, own[b])
-        start, highest = 0, np.float32(0)
-        for t in range(thresholds):
-            if work[0, t] > highest and plan.alphas[t] > 0:
-                start, highest = t, work[0, t]
-        best = 0.0
-        for i in range(start, start + thresholds):
-            t = i if i < thresholds else i - thresholds
-            if work[0, t] * margin <= best or plan.alphas[t] == 0:
-                continue
-            column = columns[b, t]
-            score, length = _best_subset(N, plan, t, table, column, sums, who)
-            wins_tie = score >= best * (1 - 1e-10) and plan.alphas[t] < alphas[b]
-            if score > best * (1 + 1e-10) or wins_tie:
-                best, scores[b], alphas[b] = score, score, plan.alphas[t]
-                for j in range(p):
-                    subsets[b, j] = False
-                for j in range(length):
-                    subsets[b, who[j]] = True
+        subset = subsets[b]
+        while True:
+            score, t = _best_threshold(N, plan, table, columns[b], work[0], sums, who, subset)
+            if t < 0 or not len(weights):
+                break
+            at = columns[b, t]
+            if not _make_exact(plan, t, subset, table[at], weights[at], rough[at]):
+                break
+        if t >= 0:
+            scores[b], alphas[b] = score, plan.alphas[t]

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['beta_binomial', 'hypergeometric_moments', 'wallenius_mean', 'fill_hypergeometric', 'wallenius_moments',
-           'fetch_wallenius', 'near_wallenius']
+           'fetch_wallenius', 'near_wallenius', 'least_wallenius']
 
 # %% ../../../nbs/3_drivers/1_subset_scan/02_null_distributions.ipynb #imports
 import math
@@ -132,3 +132,12 @@ def near_wallenius(n1: Floats, n2: Floats, r: Floats, w: Floats) -> tuple[Floats
     covariance = v * v * np.expm1(w * w * (r + 1) / ((low + w) * (high + w)))
     variance = n1 * (v * (1 - v) + (n1 - 1) * covariance)
     return n1 * (1 - v), np.minimum(np.sqrt(2 / math.pi * variance), 2 * variance)
+
+# %% ../../../nbs/3_drivers/1_subset_scan/02_null_distributions.ipynb #least_wallenius
+def least_wallenius(n1: Floats, n2: Floats, r: Floats, w: Floats) -> tuple[Floats, Floats]:
+    """The approximate mu, and a value below the true d by more than that mu's error."""
+    (mu, d), b = near_wallenius(n1, n2, r, w), n2 - r
+    error = 3e-6 * n1 + (n1 - mu) * (0.75 * w * np.abs(w * w - 1)) / (b * (b + w))
+    normal = d * (1 - 0.12 / (r + 1) - 0.06 * (1 + w * w) / b) - 0.08 / (d + 1e-9)
+    f = mu - np.floor(mu)
+    return mu, np.maximum(normal, 2 * f * (1 - f)) - error
