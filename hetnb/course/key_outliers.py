@@ -4,6 +4,8 @@ The SD is proportional to the quantity. Four small invoices are overpriced by se
 their own SDs, which is little beside the scatter of the large ones.
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -41,13 +43,16 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
         ols("value ~ quantity", data),
     )
     pull, error, flags = influence(schools), loocv(schools).rmse, influence(fit)
-    search = forward_search(fit, "~ log(quantity)", form="exp", rng=0, progress=False)
-    constant = forward_search(fit, form="constant", rng=0, progress=False)
+    # The answers are the paper's rule's. For about one ID in 100 the default clears an invoice or
+    # two, and that is right as well.
+    searched = partial(forward_search, fit, rng=0, progress=False)
+    search = searched("~ log(quantity)", form="exp", rule="paper")
+    default, constant = searched("~ log(quantity)", form="exp"), searched(form="constant")
     suspects = data["quantity"][data.index.isin(flags.large_resid)]
 
     def price_without(outliers: frozenset[str]) -> float:
         """The slope of the search that declared these, or else of the weighted fit to the rest."""
-        for found in search, constant:
+        for found in search, default, constant:
             if outliers == names(found.outliers):
                 return float(found.fit.coef["quantity"])
         rest = data[~data.index.astype(str).isin(outliers)]
@@ -105,6 +110,7 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
                     data.index.get_indexer(pd.Index(search.outliers))
                 ),
             },
+            also=[names(default.outliers)],
         ),
         "5e": Exercise(
             "the price of one more unit, from the clean weighted fit",
@@ -116,6 +122,7 @@ def exercises(data: pd.DataFrame) -> dict[str, Exercise]:
                     ols("value ~ quantity", data.drop(index=search.outliers)).coef["quantity"]
                 ),
             },
+            also=[default.fit.coef["quantity"]],
             follows=Follows("5d", price_without),
         ),
     }

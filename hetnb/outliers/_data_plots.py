@@ -35,7 +35,7 @@ def draw_marked(ax: Axes, x: Floats, y: Floats, rows: Mask, name: str, **style: 
     shown = chosen[:: 1 + len(chosen) // MOST_POINTS]
     if len(chosen):
         ax.scatter(x[shown], y[shown], label=f"{name} ({len(chosen):,})", zorder=3, **style)
-        ax.legend(fontsize=8.5, loc="upper left", edgecolor=BAND, facecolor="#F4F5F7")
+        ax.legend(fontsize=8.5, loc="best", edgecolor=BAND, facecolor="#F4F5F7")
 
 
 def draw_outliers(ax: Axes, steps: Steps, x: Floats, y: Floats) -> None:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from hetnb.base.arguments import Floats, Mask
+from hetnb.base.arguments import Floats, Ints, Mask
 from hetnb.outliers._preparation import with_twins
 from hetnb.outliers._rivals import FEW, FORM, GROUP, HEAVY, NONE, SKEW
 from hetnb.outliers._search import SearchProblem, Trace, run
-from hetnb.outliers._verdict import SearchVerdict, Watch, as_read, by_count, checked
+from hetnb.outliers._verdict import SearchVerdict, Watch, as_read, by_count, checked, far_in_z
 from hetnb.outliers.diagnosis import price
 from hetnb.outliers.edge import (
     bend_pvalue,
@@ -91,54 +91,77 @@ def judge_the_edge(
     sides = beyond_fences(covariates, flagged)
     far = sides.any(axis=0)
     bulk, least = ~far & ~verdict.outlying, problem.enough if problem.q else problem.p + 5
-    undecided = far & ~verdict.outlying & ~(flagged & (verdict.name in (HEAVY, SKEW)))
-    if not undecided.any() or bulk.sum() < least:
+    if not np.any(far & ~verdict.outlying) or bulk.sum() < least:
         return None
     fit = credible_fit(problem, own := BulkFit.of(problem, bulk), bulk)
-    sd = np.sqrt(np.maximum(fit.variance, fit.variance[bulk].max()) + fit.line)
-    distance, df, share = np.abs(fit.e) / sd, min(bulk.sum() - problem.p, nu), LEVEL / far.sum()
+    remote, largest = far_in_z(problem), fit.variance[bulk].max()
+    variance = fit.variance.clip(largest, np.where(remote, 9 * largest, np.inf))
+    distance = np.abs(fit.e) / np.sqrt(variance + fit.line)
+    df, share = min(bulk.sum() - problem.p, nu), LEVEL / far.sum()
     suspects = far & (distance > -special.stdtrit(df, share))
-    if not np.any(suspects & undecided):
+    if not np.any(suspects & ~verdict.outlying):
         return None
-    df = min(df, 3) if verdict.name in (HEAVY, SKEW, FORM) else df
-    beyond = suspects & (distance > -special.stdtrit(df, share) * np.sqrt((df - 2) / df))
-    convicted, gross = (
-        beyond & off_the_line(problem, fit, bulk, sides),
-        beyond & (distance > GROSS),
-    )
+    other_fault = verdict.name in (HEAVY, SKEW, FORM)
+    convicted = suspects & off_the_line(problem, fit, bulk, sides)
+    gross, df = suspects & (distance > GROSS), min(df, 3) if other_fault else df
     convicted[gross] |= lone_pvalues(problem, own, bulk, gross, df) < share
     X, y, _ = problem.arrays(np.flatnonzero(bulk))
     straight = bend_pvalue(X.T, y, fit.e[bulk], 1 / fit.variance[bulk]) > 0.01
     convicted = with_twins(problem.table, convicted & straight)
-    excused = flagged & ~convicted & (verdict.name == FORM)  # by the diagnosis itself
-    return Edge(bulk, distance, suspects & undecided & ~excused, convicted)
+    excused = flagged & ~convicted & ~remote & other_fault
+    return Edge(bulk, distance, suspects & ~verdict.outlying & ~excused, convicted)
+
+
+def from_the_bulk(
+    problem: SearchProblem, edge: Edge, rows: Ints, batch: int, watch: Watch
+) -> tuple[Trace, SearchVerdict]:
+    """A search of these rows that starts from the best of the bulk, and what it reads."""
+    part, bulk = replace(problem, table=problem.table.take(rows, axis=1)), edge.bulk[rows]
+    members, size = np.flatnonzero(bulk), max(watch.init - problem.p - 1, 1)
+    nearest = np.argsort(edge.distance[rows][bulk], kind="stable")[:size]
+    spanning = independent_rows(part.arrays(members)[0].T, watch.rng)
+    trace = run(part, members[np.union1d(nearest, spanning)], batch)
+    return trace, as_read(trace, decide(trace.r, problem.p, watch.init, watch.nu))
+
+
+def without_convicted(
+    problem: SearchProblem, edge: Edge, batch: int, watch: Watch
+) -> SearchVerdict:
+    """The verdict on all the others, in which the convicted have no say."""
+    rest, outlying = np.flatnonzero(~edge.convicted), edge.convicted.copy()
+    watch = replace(watch, init=watch.init * len(rest) // problem.n)
+    trace, read = from_the_bulk(problem, edge, rest, batch, watch)
+    verdict = checked(trace, read, watch)
+    outlying[rest] = verdict.outlying
+    close_calls = tuple(rest[list(verdict.close_calls)].tolist())
+    return replace(verdict, outlying=outlying, close_calls=close_calls)
 
 
 def search_again(
-    first: Trace, edge: Edge, batch: int, watch: Watch
+    problem: SearchProblem, edge: Edge, batch: int, watch: Watch
 ) -> tuple[Trace, SearchVerdict] | None:
     """A search from the bulk, and its verdict, if the first missed a convicted observation."""
     if not np.any(edge.convicted & edge.suspects):
         return None
-    table, p, bulk = first.problem.table.copy(), first.problem.p, np.flatnonzero(edge.bulk)
-    Z = table[p + 1 :]
-    ends = Z[:, bulk].min(axis=1, keepdims=True), Z[:, bulk].max(axis=1, keepdims=True)
+    table = problem.table.copy()
+    Z = table[problem.p + 1 :]
+    ends = (
+        Z[:, edge.bulk].min(axis=1, keepdims=True),
+        Z[:, edge.bulk].max(axis=1, keepdims=True),
+    )
     Z[:, edge.convicted] = Z[:, edge.convicted].clip(*ends)
-    nearest = np.argsort(edge.distance[bulk], kind="stable")[: max(watch.init - p - 1, 1)]
-    start = np.union1d(nearest, independent_rows(table[1 : p + 1, bulk].T, watch.rng))
-    trace = run(replace(first.problem, table=table), bulk[start], batch)
-    read = as_read(trace, decide(trace.r, p, watch.init, watch.nu))
-    convicted = edge.convicted & (trace.entered > watch.init)
-    if trace.first > watch.init or not np.any(convicted & edge.suspects):
+    everyone = np.arange(problem.n)
+    trace, read = from_the_bulk(replace(problem, table=table), edge, everyone, batch, watch)
+    if trace.first > watch.init or trace.entered[edge.convicted].min() <= watch.init:
         return None
-    verdict = checked(trace, read, watch) if np.any(read.outlying & ~convicted) else read
-    outlying = verdict.outlying | convicted
+    verdict = replace(read, outlying=edge.convicted)
+    if np.any(read.outlying & ~edge.convicted):
+        verdict = without_convicted(problem, edge, batch, watch)
     stands = verdict.name in (NONE, FEW, GROUP)
-    clean = max(int(trace.entered[outlying].min()) - 1, trace.first + 1)
-    return trace, SearchVerdict(
-        by_count(outlying) if stands else verdict.name,
-        outlying,
-        replace(read.decision, clean=clean),
-        AGAIN if stands else f"{verdict.reason} {AGAIN}",
-        tuple(i for i in verdict.close_calls if not outlying[i]),
+    clean = max(int(trace.entered[verdict.outlying].min()) - 1, watch.init)
+    return trace, replace(
+        verdict,
+        name=by_count(verdict.outlying) if stands else verdict.name,
+        decision=replace(read.decision, clean=clean),
+        reason=AGAIN if stands else f"{verdict.reason} {AGAIN}",
     )

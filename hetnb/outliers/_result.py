@@ -92,7 +92,8 @@ class ForwardSearch(Result):
         The fit without the outliers. Unless the variance is constant, it is of the kind that
         `hn.fgls` returns, with `.variance`.
     signal : int or None
-        The step at which the curve first gave a signal that stood.
+        The step at which the curve first gave a signal that stood. Outliers at the edge of the
+        covariates can be declared without one.
     rule : str
         The rule that gave the signal; empty without one.
     clean_size : int
@@ -207,10 +208,12 @@ class ForwardSearch(Result):
         if count:
             are, them = ("is an outlier", "it") if count == 1 else ("are outliers", "them")
             shown = "The most extreme are above. " if count > 6 else ""
-            signal = f"The signal came at step {self.signal or 0:,}, where the curve is {self.rule}. "
+            if self.signal:
+                shown += f"The signal came at step {self.signal:,}, "
+                shown += f"where the curve is {self.rule}. "
             blocks.append(
                 f"{count:,} of {self.nobs:,} observations {are}: {name_rows(self.outliers)}. "
-                f"{shown}{signal if self.signal else ''}The fit without {them} is in .fit."
+                f"{shown}The fit without {them} is in .fit."
             )
         elif self.flagged:
             blocks.append(f"None of the {self.nobs:,} observations is declared an outlier.")

@@ -22,7 +22,7 @@ from hetnb.outliers._rivals import (
     tails_suffice,
     with_strangers,
 )
-from hetnb.outliers._search import Trace, run
+from hetnb.outliers._search import SearchProblem, Trace, run
 from hetnb.outliers.calibration import clean_samples, formula_holds, heights, settled
 from hetnb.outliers.diagnosis import unexplained
 from hetnb.outliers.edge import beyond_fences
@@ -78,6 +78,13 @@ def as_read(trace: Trace, decision: Decision, reason: str = "") -> SearchVerdict
     return SearchVerdict(by_count(outlying), outlying, decision, reason)
 
 
+def far_in_z(problem: SearchProblem) -> Mask:
+    """Who is beyond the fences in a variance covariate."""
+    return np.asarray(
+        beyond_fences(problem.arrays()[2].T, np.zeros(problem.n, bool)).any(axis=0)
+    )
+
+
 def best_rival(
     trace: Trace, read: SearchVerdict, plain: Rival, to_beat: float, watch: Watch
 ) -> SearchVerdict:
@@ -89,8 +96,7 @@ def best_rival(
     if max(rival.merit for rival in rivals) <= to_beat:
         rivals.append(with_strangers(shapes[0], flagged))
     best = judge = max(rivals, key=lambda rival: rival.merit)
-    far = beyond_fences(trace.problem.arrays()[2].T, np.zeros_like(flagged))
-    at_edge = np.any(far & flagged)  # where the envelopes rest on an extrapolated variance
+    at_edge = np.any(far_in_z(trace.problem) & flagged)  # its variance was extrapolated
     sure = not (watch.estimated or at_edge) and formula_holds(n, trace.problem.q, watch.nu)
     if best.merit <= to_beat or (best is plain and sure):
         return read

@@ -26,3 +26,10 @@ def test_the_true_drivers_of_the_fill_are_found():
 
 def test_at_least_as_many_invoices_are_declared_as_are_false():
     assert len(hn.lab(5)._exercises["5d"].answer) >= 4
+
+
+def test_an_id_keeps_its_released_invoices_where_the_default_clears_some():
+    lab, default = hn.lab(5, "id171"), [1024, 1073, 1099, 1239]
+    assert lab._exercises["5d"].answer == {"1024", "1028", "1073", "1099", "1239", "1255"}
+    assert abs(lab._exercises["5e"].answer - 11.98853) < 1e-5
+    assert lab.check("5d", default)

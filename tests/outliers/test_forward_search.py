@@ -124,7 +124,8 @@ def test_repeated_rows_make_early_subsets_singular(estimator, jitter):
     y[5] = 200
     data = pd.DataFrame({"y": y * (1 + jitter), "x": x})
     search = search_of(data, "y ~ x", "~ x", estimator=estimator)
-    assert 5 in search.outliers and search.path.index[0] > 3
+    unjittered = search_of(data, "y ~ x", "~ x", estimator=estimator, rule="paper")
+    assert 5 in search.outliers and unjittered.path.index[0] > 3
     if search.outliers != [5]:
         assert estimator == "scoring" and "Scoring diverged" in " ".join(search.warnings)
     assert_finite(search)

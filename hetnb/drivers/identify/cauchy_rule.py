@@ -12,7 +12,7 @@ from scipy.special import gammainc, gammaincc, ndtri, stdtr
 
 from ...base.arguments import Floats, Ints
 from .combining_tests import box_watson_pvalue
-from .trend_and_bend import Sizes, positions, unit
+from .trend_and_bend import Sizes, positions
 from ...regression.least_squares import LeastSquares
 
 # %% ../../../nbs/3_drivers/3_identify/03b_cauchy_rule.ipynb #cauchy
@@ -46,7 +46,7 @@ def upper_tail(t: Floats, df: float, skewness: Floats) -> Floats:
 def ends_of(x: Floats) -> dict[str, tuple[Ints, Floats]]:
     """The observations at each end of x, and their heights. Two values have no ends."""
     P, which = positions(x)
-    ends = {}
+    ends: dict[str, tuple[Ints, Floats]] = {}
     for end, beyond in {"top": P - 0.8, "bottom": 0.2 - P}.items():
         if len(P) > 2 and beyond.max() > 1e-9:  # many ties can leave nothing beyond
             rows = np.flatnonzero((beyond > 0)[which])
