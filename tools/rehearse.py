@@ -131,7 +131,8 @@ def with_solutions(folder: Path) -> Path:
 def nbdev_test(venv: Path) -> bool:
     """Whether the stock command passes, with no library beyond nbdev and the `lab` extra."""
     programs = venv / ("Scripts" if os.name == "nt" else "bin")
-    add = ["pip", "install", "--python", programs / "python", f"nbdev=={version('nbdev')}"]
+    pins = [f"{name}=={version(name)}" for name in ("nbdev", "fastcore")]
+    add = ["pip", "install", "--python", programs / "python", *pins]
     subprocess.run([sys.executable, "-m", "uv", "-q", *add], check=True)
     command = [programs / "nbdev-test", with_solutions(venv.parent)]
     return subprocess.run(command, cwd=ROOT).returncode == 0
