@@ -131,7 +131,7 @@ def with_solutions(folder: Path) -> Path:
 def nbdev_test(venv: Path) -> bool:
     """Whether the stock command passes, with no library beyond nbdev and the `lab` extra."""
     programs = venv / ("Scripts" if os.name == "nt" else "bin")
-    pins = [f"{name}=={version(name)}" for name in ("nbdev", "fastcore")]
+    pins = [f"{name}=={version(name)}" for name in ("nbdev", "execnb", "fastcore")]
     add = ["pip", "install", "--python", programs / "python", *pins]
     subprocess.run([sys.executable, "-m", "uv", "-q", *add], check=True)
     command = [programs / "nbdev-test", with_solutions(venv.parent)]
