@@ -34,17 +34,22 @@ def _count_xlsx(archive: zipfile.ZipFile) -> None:
                 check_limit("cells in a sheet", sum(counts))
 
 
-def _count_ods(archive: zipfile.ZipFile) -> None:
-    """Check the rectangle that each sheet's values span. One tag may stand for many cells."""
-    row = column = width = 0
+def _survey_ods(archive: zipfile.ZipFile) -> dict[str, list[Range]]:
+    """Check the size of each sheet, and find its merged ranges, which calamine does not read."""
+    merged: dict[str, list[Range]] = {}
+    ranges: list[Range] = []
+    row = column = width = 0  # one tag may stand for many rows or cells
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal row, column, width
+        nonlocal row, column, width, ranges
         if tag == "table:table":
             row = width = 0
+            ranges = merged.setdefault(attributes.get("table:name", ""), [])
         elif tag == "table:table-row":
             row, column = row + int(attributes.get("table:number-rows-repeated", 1)), 0
         elif tag.endswith("table-cell"):
+            if (height := int(attributes.get("table:number-rows-spanned", 1))) > 1:
+                ranges.append((row - 1, row + height - 2, column))
             column += int(attributes.get("table:number-columns-repeated", 1))
             if "office:value-type" in attributes:
                 width = max(width, column)
@@ -54,6 +59,7 @@ def _count_ods(archive: zipfile.ZipFile) -> None:
     parser.StartElementHandler = start
     with archive.open("content.xml") as xml:
         parser.ParseFile(xml)
+    return merged
 
 
 def _sheet_path(archive: zipfile.ZipFile, name: str) -> str:
@@ -105,9 +111,8 @@ class _Xlsx:
 class _Calamine:
     def __init__(self, stream: IO[bytes], kind: str) -> None:
         calamine = library("python_calamine", f"an .{kind} workbook")
-        if kind == "ods":
-            _count_ods(zipfile.ZipFile(stream))
-            stream.seek(0)
+        self.merged = _survey_ods(zipfile.ZipFile(stream)) if kind == "ods" else None
+        stream.seek(0)
         self.book = calamine.CalamineWorkbook.from_filelike(stream)
         self.visible = {
             sheet.name: sheet.visible == calamine.SheetVisibleEnum.Visible
@@ -116,13 +121,15 @@ class _Calamine:
         }
 
     def rows(self, name: str) -> Iterator[Sequence[Any]]:
-        sheet = self.book.get_sheet_by_name(name)
+        sheet = self.book.get_sheet_by_name(name, load_merged_cells=False)
         bottom, right = sheet.end or (0, 0)
         check_limit("cells in a sheet", (bottom + 1) * (right + 1))
         yield from sheet.to_python(skip_empty_area=False)
 
     def survey(self, name: str) -> list[Range]:
-        boxes = self.book.get_sheet_by_name(name).merged_cell_ranges or []
+        if self.merged is not None:
+            return self.merged[name]
+        boxes = self.book.get_sheet_by_name(name, load_merged_cells=True).merged_cell_ranges
         return [(top, bottom, left) for (top, left), (bottom, _) in boxes]
 
     def close(self) -> None:

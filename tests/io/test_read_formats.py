@@ -239,6 +239,24 @@ def test_a_merged_label_fills_its_rows_on_any_sheet():
     assert hn.read(book).to_dict("list") == {"plot": ["north", "north"], "yield": [4.1, 3.8]}
 
 
+def test_a_merged_label_fills_its_rows_in_an_opendocument_sheet():
+    north = (
+        b'<table:table-cell office:value-type="string" office:string-value="north">'
+        b"<text:p>north</text:p></table:table-cell>"
+    )
+    saved = io.BytesIO()
+    with zipfile.ZipFile(FILES / "trial.ods") as old, zipfile.ZipFile(saved, "w") as new:
+        for name in set(old.namelist()) - {"content.xml"}:
+            new.writestr(name, old.read(name))
+        before, between, after = old.read("content.xml").split(north)
+        merged = north.replace(b" ", b' table:number-rows-spanned="2" ', 1)
+        covered = b"<table:covered-table-cell/>"
+        new.writestr("content.xml", before + merged + between + covered + after)
+    table = hn.read(saved.getvalue())
+    assert_frame_equal(table, TRIAL, check_exact=True)
+    assert "merged cell" in said(table)
+
+
 def test_durations_and_times_of_day_are_lengths_of_time():
     hours = [0.5, 6, 13.25, 30]
     spans = [datetime.timedelta(hours=h) for h in hours]
