@@ -236,6 +236,16 @@ def test_quantile_lines_reach_the_least_charge(kind):
         assert_allclose(c @ (r * (0.2 - (r < 0))), -best.fun - 0.8 * c @ y, atol=1e-5)
 
 
+@pytest.mark.parametrize("tau", [0.2, 0.8])
+def test_rounding_does_not_choose_among_tied_quantile_lines(tau):
+    rng = np.random.default_rng(0)
+    X = np.column_stack([np.ones(200), rng.normal(size=200), np.eye(3)[rng.choice(3, 200), 1:]])
+    y, order = rng.normal(size=200), rng.permutation(200)
+    counts = 1.0 * rng.multinomial(200, np.full(200, 1 / 200), 300)
+    reordered = quantile_lines(X[order], y[order], tau, counts[:, order])
+    assert_allclose(reordered, quantile_lines(X, y, tau, counts), rtol=0, atol=1e-7)
+
+
 @pytest.mark.parametrize(
     ("name", "options", "words"),
     [

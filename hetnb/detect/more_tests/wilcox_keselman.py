@@ -17,6 +17,19 @@ def _stride(*pairs: tuple[Floats, Floats]) -> Floats:
     return np.asarray(0.99 / np.maximum(-worst, 0.99))[:, None]
 
 
+def _newton_step(X: Floats, products: Floats, weight: Floats, target: Floats) -> Floats:
+    """The weighted least-squares fit of each row of `target`, refined twice."""
+    k = X.shape[1]
+    gram = (weight @ products).reshape(-1, k, k)
+    ridge = 1e-14 * gram.diagonal(axis1=1, axis2=2)
+    gram = gram + ridge[:, :, None] * np.eye(k)
+    step = np.zeros_like(ridge)
+    for _ in range(3):
+        left = (weight * (target - step @ X.T)) @ X - ridge * step
+        step += np.linalg.solve(gram, left[:, :, None])[:, :, 0]
+    return step
+
+
 def quantile_lines(X: Floats, y: Floats, tau: float, counts: Floats) -> Floats:
     """The tau quantile regression of y on X, for each row of `counts`.
 
@@ -38,9 +51,7 @@ def quantile_lines(X: Floats, y: Floats, tau: float, counts: Floats) -> Floats:
         mu, low, high = 0.1 * gap, under / a, over / rest
         to_under, to_over = mu / a - under, mu / rest - over
         weight, target = 1 / (low + high), to_under - to_over
-        counted = counts * weight
-        gram = (counted @ products).reshape(-1, k, k) * (1 + 1e-14 * np.eye(k))
-        d_coef = np.linalg.solve(gram, ((counted * target) @ X)[:, :, None])[:, :, 0]
+        d_coef = _newton_step(X, products, counts * weight, target)
         d_a = weight * (target - d_coef @ X.T)
         d_under, d_over = to_under - low * d_a, to_over + high * d_a
         stride = _stride((under, d_under), (over, d_over))
