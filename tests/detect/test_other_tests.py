@@ -39,8 +39,7 @@ def run(name, model, suspect="x", **options):
 
 
 def same(first, second, name):
-    rtol = 1e-3 if name == "wilcox_keselman" else 1e-6  # its fits are iterative
-    assert_allclose(first.pvalue, second.pvalue, rtol=rtol)
+    assert_allclose(first.pvalue, second.pvalue, rtol=1e-6)
 
 
 @pytest.mark.parametrize("name", NAMES)
