@@ -139,16 +139,19 @@ def by_simulation(trace: Trace, verdict: SearchVerdict, watch: Watch) -> SearchV
 
 def checked(trace: Trace, read: SearchVerdict, watch: Watch) -> SearchVerdict:
     """The verdict on a list, after its rivals and, where the formula fails, simulation."""
-    clean, verdict, n = read.decision.clean, read, trace.problem.n
     if read.name == NONE:
         return read
-    clear_gap = max(2, 6 / read.outlying.sum())
-    if not trace.r[clean] > clear_gap * trace.r[clean - 1]:
-        plain, to_beat = chance(trace, clean, read.outlying, watch.nu)
-        verdict = best_rival(trace, read, plain, to_beat, watch)
-        normal = verdict.name in (FEW, GROUP) and watch.nu == np.inf
-        if normal and tails_suffice(plain, to_beat, verdict.outlying):
-            verdict = replace(verdict, reason=DOUBTFUL)
-    if verdict.name in (FEW, GROUP) and not formula_holds(n, trace.problem.q, watch.nu):
-        return by_simulation(trace, verdict, watch)
-    return verdict
+    clean, large = (
+        read.decision.clean,
+        formula_holds(trace.problem.n, trace.problem.q, watch.nu),
+    )
+    clear_gap = trace.r[clean] > max(2, 6 / read.outlying.sum()) * trace.r[clean - 1]
+    if clear_gap and large:
+        return read
+    plain, to_beat = chance(trace, clean, read.outlying, watch.nu)
+    verdict = read if clear_gap else best_rival(trace, read, plain, to_beat, watch)
+    if verdict.name not in (FEW, GROUP):
+        return verdict
+    if watch.nu == np.inf and tails_suffice(plain, to_beat, verdict.outlying):
+        verdict = replace(verdict, reason=DOUBTFUL)
+    return verdict if large else by_simulation(trace, verdict, watch)

@@ -152,6 +152,14 @@ def test_a_list_that_heavy_tails_would_explain_says_so():
     assert "cannot be ruled out" in lone._finding and "ruled out" not in gross._finding
 
 
+def test_a_clear_gap_in_a_small_sample_does_not_silence_the_doubt():
+    sample = hn.simulate(
+        "trade", 50, errors="t3", rng=33
+    )  # its tail happens to leave such a gap
+    search = hn.forward_search(hn.ols(sample.formula, sample.data), Z, rng=0)
+    assert search.outliers and "cannot be ruled out" in search._finding
+
+
 def test_a_cluster_on_heavy_tails_leaves_the_tails():
     search = trades(200, errors="t3", planted=8, shift=15)
     assert (search.diagnosis, search.outliers) == ("heavy tails", list(range(8)))
